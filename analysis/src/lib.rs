@@ -1,0 +1,7 @@
+//! The pure core of lathewatch. Nothing here reads a clock, a port or a file.
+
+pub mod model;
+pub mod monitor;
+pub mod plan;
+pub mod signal;
+pub mod surface;

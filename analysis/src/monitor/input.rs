@@ -1,0 +1,117 @@
+//! Everything that goes into the monitor. A recording holds a [`Setup`] and then these inputs.
+
+use std::collections::BTreeMap;
+
+use lathewatch_config::{
+    Band, Job, Machine, PassSettings, Reading, Settings, Side, Signal, Source, VibrationSettings,
+};
+use serde::{Deserialize, Serialize};
+
+use super::{Baseline, Kind, Resume, WearTrend};
+
+/// All that a monitor starts from. The same setup and inputs give the same outputs.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Setup {
+    pub machine: Machine,
+    pub job: Option<Job>,
+    /// The spindle speed where neither a channel nor the job should give it.
+    pub rpm: Option<f64>,
+    pub passes: PassSettings,
+    pub vibration: VibrationSettings,
+    pub bands: Vec<Band>,
+    pub sources: Vec<Source>,
+    pub learned: Learned,
+    /// Present when this monitor takes over from another in the same run.
+    pub resume: Option<Resume>,
+}
+
+impl Setup {
+    pub fn new(settings: &Settings, sources: Vec<Source>) -> Self {
+        Self {
+            machine: settings.machine.clone(),
+            job: settings.job.clone(),
+            passes: settings.passes.clone(),
+            vibration: settings.vibration.clone(),
+            bands: settings.bands.clone(),
+            sources,
+            ..Self::default()
+        }
+    }
+
+    /// The key of baselines and wear trends; empty when there is no job.
+    pub fn job_name(&self) -> &str {
+        self.job.as_ref().map_or("", |job| &job.name)
+    }
+}
+
+/// What outlives a run.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Learned {
+    /// The number of the last pass.
+    pub passes: u64,
+    /// By job name.
+    pub baselines: BTreeMap<String, Baseline>,
+    /// By job name.
+    pub wear: BTreeMap<String, BTreeMap<Side, WearTrend>>,
+    /// The last idle reading of each force channel, for a start in the middle of a cut.
+    pub zero_n: BTreeMap<Signal, f64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Input {
+    /// The host's monotonic clock, from any fixed origin. For frames: when the last one arrived.
+    pub at_s: f64,
+    pub kind: InputKind,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum InputKind {
+    /// `source` indexes [`Setup::sources`].
+    Reading {
+        source: usize,
+        reading: Reading,
+    },
+    Command(Command),
+    /// Time has passed. Sent a few times a second, so that silence can be noticed.
+    Tick,
+}
+
+impl Input {
+    pub fn reading(at_s: f64, source: usize, reading: Reading) -> Self {
+        Self { at_s, kind: InputKind::Reading { source, reading } }
+    }
+
+    pub fn command(at_s: f64, command: Command) -> Self {
+        Self { at_s, kind: InputKind::Command(command) }
+    }
+
+    pub fn tick(at_s: f64) -> Self {
+        Self { at_s, kind: InputKind::Tick }
+    }
+}
+
+/// What the operator can ask. Each is answered by a `command` event, `done` or `refused`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "command", rename_all = "snake_case")]
+pub enum Command {
+    /// Take the present forces as zero. It ends a pass that is under way.
+    Zero,
+    /// Keep the last pass as this job's baseline.
+    MarkGood,
+    /// Of one kind of alarm, or of all.
+    Acknowledge { kind: Option<Kind> },
+    /// Takes effect between passes.
+    SetJob { job: Box<Job> },
+    /// Of one tool, or of both.
+    ToolChange { side: Option<Side> },
+    /// Settings read again from the file. They take effect between passes.
+    Reload {
+        job: Option<Box<Job>>,
+        passes: PassSettings,
+        vibration: VibrationSettings,
+        bands: Vec<Band>,
+    },
+}

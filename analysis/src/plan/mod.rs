@@ -1,0 +1,1 @@
+//! Planning of vibration turning, gear grinding and boring.

@@ -1,0 +1,23 @@
+//! The vocabulary of lathewatch: typed settings, signals, units, and what instruments deliver.
+
+mod check;
+mod detection;
+mod instrument;
+mod job;
+mod machine;
+mod reading;
+mod service;
+mod settings;
+mod signal;
+mod unit;
+
+pub use check::*;
+pub use detection::*;
+pub use instrument::*;
+pub use job::*;
+pub use machine::*;
+pub use reading::*;
+pub use service::*;
+pub use settings::*;
+pub use signal::*;
+pub use unit::*;

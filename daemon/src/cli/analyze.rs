@@ -1,0 +1,8 @@
+//! `lathewatch analyze`.
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {}
+
+pub(super) fn run(_args: Args) -> anyhow::Result<()> {
+    anyhow::bail!("`analyze` is not built yet")
+}

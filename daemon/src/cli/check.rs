@@ -1,0 +1,8 @@
+//! `lathewatch check`.
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {}
+
+pub(super) fn run(_args: Args) -> anyhow::Result<()> {
+    anyhow::bail!("`check` is not built yet")
+}

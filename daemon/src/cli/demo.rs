@@ -1,0 +1,8 @@
+//! `lathewatch demo`.
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {}
+
+pub(super) fn run(_args: Args) -> anyhow::Result<()> {
+    anyhow::bail!("`demo` is not built yet")
+}

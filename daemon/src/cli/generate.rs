@@ -1,0 +1,8 @@
+//! `lathewatch generate`.
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {}
+
+pub(super) fn run(_args: Args) -> anyhow::Result<()> {
+    anyhow::bail!("`generate` is not built yet")
+}

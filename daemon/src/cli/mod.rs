@@ -1,0 +1,83 @@
+//! The command line. Each command has a module with its `Args` and its `run`.
+
+mod analyze;
+mod calibrate;
+mod check;
+mod demo;
+mod export;
+mod generate;
+mod plan;
+mod ports;
+mod predict;
+mod replay;
+mod report;
+mod roundness;
+mod run;
+mod shell;
+mod simulate;
+mod surface;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Watches a lathe's forces and vibration, and says what is wrong and what to change.
+#[derive(Debug, Parser)]
+#[command(name = "lathewatch", version, after_help = EXIT_STATUS)]
+enum Cli {
+    /// Watch a virtual lathe through the real drivers; needs nothing else
+    Demo(demo::Args),
+    /// Monitor the lathe until stopped
+    Run(run::Args),
+    /// Check the settings, and with --probe the instruments
+    Check(check::Args),
+    /// List serial adapters with their stable names
+    Ports(ports::Args),
+    /// Diagnose a file that another program recorded
+    Analyze(analyze::Args),
+    /// Play a recording through the monitor
+    Replay(replay::Args),
+    /// Write a printable report of a pass or a recording
+    Report(report::Args),
+    /// Write a recording as CSV
+    Export(export::Args),
+    /// Say what the models expect of the job
+    Predict(predict::Args),
+    /// Turn measurements into settings
+    Calibrate(calibrate::Args),
+    /// Roughness and waviness of a profile
+    Surface(surface::Args),
+    /// Circle fit, deviation and lobes of a trace
+    Roundness(roundness::Args),
+    /// Plan vibration turning, gear grinding or boring
+    Plan(plan::Args),
+    /// Run the virtual lathe alone, on ptys
+    Simulate(simulate::Args),
+    /// Print the man page or shell completions
+    Generate(generate::Args),
+}
+
+const EXIT_STATUS: &str =
+    "Exit status: 0 done, alarms or not; 1 failure at run time; 2 bad usage, settings or input.";
+
+pub(crate) fn main() -> ExitCode {
+    let cli = Cli::parse();
+    crate::logging::init();
+    shell::exit_code(match cli {
+        Cli::Demo(args) => demo::run(args),
+        Cli::Run(args) => run::run(args),
+        Cli::Check(args) => check::run(args),
+        Cli::Ports(args) => ports::run(args),
+        Cli::Analyze(args) => analyze::run(args),
+        Cli::Replay(args) => replay::run(args),
+        Cli::Report(args) => report::run(args),
+        Cli::Export(args) => export::run(args),
+        Cli::Predict(args) => predict::run(args),
+        Cli::Calibrate(args) => calibrate::run(args),
+        Cli::Surface(args) => surface::run(args),
+        Cli::Roundness(args) => roundness::run(args),
+        Cli::Plan(args) => plan::run(args),
+        Cli::Simulate(args) => simulate::run(args),
+        Cli::Generate(args) => generate::run(args),
+    })
+}

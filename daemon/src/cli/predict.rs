@@ -1,0 +1,8 @@
+//! `lathewatch predict`.
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {}
+
+pub(super) fn run(_args: Args) -> anyhow::Result<()> {
+    anyhow::bail!("`predict` is not built yet")
+}

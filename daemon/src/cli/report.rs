@@ -1,0 +1,8 @@
+//! `lathewatch report`.
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {}
+
+pub(super) fn run(_args: Args) -> anyhow::Result<()> {
+    anyhow::bail!("`report` is not built yet")
+}

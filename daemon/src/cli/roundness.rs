@@ -1,0 +1,8 @@
+//! `lathewatch roundness`.
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {}
+
+pub(super) fn run(_args: Args) -> anyhow::Result<()> {
+    anyhow::bail!("`roundness` is not built yet")
+}

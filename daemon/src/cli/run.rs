@@ -1,0 +1,8 @@
+//! `lathewatch run`.
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {}
+
+pub(super) fn run(_args: Args) -> anyhow::Result<()> {
+    anyhow::bail!("`run` is not built yet")
+}

@@ -1,0 +1,8 @@
+//! `lathewatch simulate`.
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {}
+
+pub(super) fn run(_args: Args) -> anyhow::Result<()> {
+    anyhow::bail!("`simulate` is not built yet")
+}

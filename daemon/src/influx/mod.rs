@@ -1,0 +1,1 @@
+//! Delivery of points to InfluxDB.

@@ -1,0 +1,1 @@
+//! The running service: instruments, the monitor's thread, and all that it feeds.

@@ -1,0 +1,1 @@
+//! Charts, described once for the page and the reports.

@@ -1,0 +1,1 @@
+//! A self-contained, printable HTML file.

@@ -1,0 +1,1 @@
+//! What the models expect of a job.

@@ -1,0 +1,1 @@
+//! Virtual instruments: the device's end of each protocol.

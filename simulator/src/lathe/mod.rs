@@ -1,0 +1,1 @@
+//! The lathe's motion, its sensors and its faults.

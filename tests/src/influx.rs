@@ -1,0 +1,1 @@
+//! A real InfluxDB on loopback, and a front end that injects faults.

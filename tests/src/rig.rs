@@ -1,0 +1,1 @@
+//! The virtual lathe joined straight to the monitor, with no ports and no waiting.

@@ -1,0 +1,1 @@
+//! Signals of known content, fed straight to the monitor.
