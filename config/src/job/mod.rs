@@ -139,6 +139,18 @@ impl Job {
         self.feed_mm_per_rev / if self.tools == Tools::FeedDivision { 2.0 } else { 1.0 }
     }
 
+    /// The share of the last turn's surface that each tool cuts again.
+    pub fn overlap(&self) -> f64 {
+        self.overlap_at(self.tool_depth_mm())
+    }
+
+    /// Unless it is set, the overlap is assumed to grow with the depth until the whole nose is
+    /// engaged. That gives the textbook rule that regeneration is proportional to depth, which the
+    /// force law cannot: its slope hardly changes with depth.
+    pub fn overlap_at(&self, tool_depth_mm: f64) -> f64 {
+        self.tool.overlap.unwrap_or((tool_depth_mm / self.tool.nose_radius_mm).min(1.0))
+    }
+
     /// The measured laws where there are any, else the material's at this tool's edge angle.
     pub fn force_laws(&self) -> Components<ForceLaw> {
         let handbook = self.shaft.material.force_laws(self.tool.major_edge_angle_deg);

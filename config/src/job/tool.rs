@@ -26,8 +26,9 @@ pub struct Tool {
     pub section_mm2: f64,
     /// Of the handbook's formula for that growth. Zero suits flood coolant.
     pub heating_coefficient: f64,
-    /// The share of the last turn's surface that this turn cuts again, 0 to 1.
-    pub overlap: f64,
+    /// The share of the last turn's surface that this turn cuts again, 0 to 1. Default: see
+    /// [`Job::overlap`](crate::Job::overlap).
+    pub overlap: Option<f64>,
     /// Radial force per depth, measured by shifting the carriage a known step.
     pub cutting_stiffness_n_per_mm: Option<f64>,
     pub front_holder: Option<Holder>,
@@ -49,7 +50,7 @@ impl Default for Tool {
             overhang_mm: 30.0,
             section_mm2: 500.0,
             heating_coefficient: 4.5,
-            overlap: 1.0,
+            overlap: None,
             cutting_stiffness_n_per_mm: None,
             front_holder: None,
             rear_holder: None,
