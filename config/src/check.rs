@@ -5,14 +5,31 @@ use std::{fmt, ops::RangeInclusive};
 /// One mistake or doubt, with its remedy in `message`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Finding {
-    /// As in `job.shaft.diameter_mm` or `instrument[0].baud`.
+    /// As in `job.shaft.diameter_mm` or `instrument[0].baud`; empty for the file as a whole.
     pub key: String,
     pub message: String,
+    /// Where the key was set, if the settings came from a file.
+    pub place: Option<Place>,
+}
+
+/// Where a setting was written.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Place {
+    Line(usize),
+    Variable(String),
 }
 
 impl fmt::Display for Finding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: {}", self.key, self.message)
+        match &self.place {
+            Some(Place::Line(line)) => write!(f, "line {line}: ")?,
+            Some(Place::Variable(name)) => write!(f, "variable {name}: ")?,
+            None => {}
+        }
+        if !self.key.is_empty() {
+            write!(f, "{}: ", self.key)?;
+        }
+        f.write_str(&self.message)
     }
 }
 
@@ -49,6 +66,6 @@ impl Findings {
     }
 
     fn finding(&self, key: &str, message: impl Into<String>) -> Finding {
-        Finding { key: format!("{}{key}", self.table), message: message.into() }
+        Finding { key: format!("{}{key}", self.table), message: message.into(), place: None }
     }
 }

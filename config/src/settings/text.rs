@@ -1,0 +1,41 @@
+//! From a file to text, however an editor saved it.
+
+use std::{fs::File, io::Read, path::Path};
+
+use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE};
+
+use crate::Finding;
+
+/// Room for the most saved jobs, with comments.
+const MAX_BYTES: u64 = 1 << 20;
+
+pub(super) fn read(path: &Path) -> Result<String, Finding> {
+    let refuse = |message| Finding { key: String::new(), message, place: None };
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
+        .map_err(|cause| refuse(format!("cannot read the settings: {cause}")))?;
+    if bytes.len() as u64 > MAX_BYTES {
+        return Err(refuse("is over 1 MiB, the limit for settings; is it the right file?".into()));
+    }
+    let text = decode(&bytes);
+    if text.contains('\0') {
+        return Err(refuse("is not a text file; settings are TOML, saved as UTF-8".into()));
+    }
+    Ok(text)
+}
+
+/// Bytes of a legacy code page become U+FFFD. That does no harm in a comment; in a value it is
+/// refused later, since nothing in the file says which code page was meant.
+pub(super) fn decode(bytes: &[u8]) -> String {
+    // TOML starts with an ASCII character, which gives UTF-16 away even without its mark.
+    let unmarked = match bytes {
+        [1..=127, 0, ..] => UTF_16LE,
+        [0, 1..=127, ..] => UTF_16BE,
+        _ => UTF_8,
+    };
+    let (text, ..) = unmarked.decode(bytes);
+    // Joined files carry marks in the middle, and DOS editors end a file with Ctrl-Z.
+    let text = text.trim_end_matches(['\u{1a}', '\0']).replace('\u{feff}', "");
+    text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
+}
