@@ -1,1 +1,145 @@
-//! The serial transport.
+//! Keeps an instrument's port open and its protocol running, whatever happens to the cable.
+
+mod port;
+
+use std::{mem, pin::pin, time::Duration};
+
+use lathewatch_config::{Instrument, Reading};
+use tokio::{
+    sync::mpsc,
+    time::{Instant, sleep_until},
+};
+
+use self::port::{Port, PortError};
+use crate::protocol::Session;
+
+/// The time from one opening of the port to the next doubles from the first of these to the second.
+const RETRY: [Duration; 2] = [Duration::from_millis(100), Duration::from_millis(800)];
+/// Dribbles of bytes are gathered for this long. Waking the monitor for every line of a fast stream
+/// would cost more than all the analysis.
+const GATHER: Duration = Duration::from_millis(1);
+const DRIBBLE_BYTES: usize = 1024;
+const READ_BYTES: usize = 16 * 1024;
+/// Stands in for no deadline.
+const LONG_WAIT: Duration = Duration::from_secs(3600);
+
+/// What the operator can ask of an instrument.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Request {
+    /// One stroke of a roughness tester. The caller must know that the spindle stands still.
+    Measure,
+}
+
+/// Reads `instrument` until `stop` completes, then stops the device and closes the port.
+///
+/// `sink` gets every reading in order, and must not block. When the port or the device fails, it
+/// gets one [`Reading::Lost`] for each kind of cause, and the port is reopened until it works.
+pub async fn watch(
+    instrument: Instrument,
+    requests: mpsc::Receiver<Request>,
+    stop: impl Future<Output = ()>,
+    sink: impl FnMut(Reading),
+) {
+    let mut watcher = Watcher { instrument, requests, sink, told: Vec::new() };
+    let mut link = None;
+    tokio::select! {
+        () = stop => {}
+        () = watcher.keep_connected(&mut link) => {}
+    }
+    if let Some(link) = link {
+        link.close().await;
+    }
+}
+
+struct Watcher<S> {
+    instrument: Instrument,
+    requests: mpsc::Receiver<Request>,
+    sink: S,
+    /// The failures reported since the instrument last worked.
+    told: Vec<PortError>,
+}
+
+struct Link {
+    port: Port,
+    session: Session,
+}
+
+impl Link {
+    async fn close(mut self) {
+        // A device that has gone needs no stopping.
+        let _ = self.port.write(self.session.farewell()).await;
+    }
+}
+
+impl<S: FnMut(Reading)> Watcher<S> {
+    /// The link lives outside, so that it can be closed when this future is dropped.
+    async fn keep_connected(&mut self, link: &mut Option<Link>) {
+        let mut retry = RETRY[0];
+        loop {
+            let opened = Instant::now();
+            let error = match Port::open(&self.instrument).await {
+                Ok(port) => {
+                    let session = Session::new(&self.instrument);
+                    let Err(error) = self.converse(link.insert(Link { port, session })).await;
+                    error
+                }
+                Err(error) => error,
+            };
+            // While the dead port is held, its adapter would come back under another name.
+            if let Some(link) = link.take() {
+                link.close().await;
+            }
+            let had_worked = self.told.is_empty() && opened.elapsed() > RETRY[1];
+            retry = if had_worked { RETRY[0] } else { (retry * 2).min(RETRY[1]) };
+            self.tell(error);
+            sleep_until(opened + retry).await;
+        }
+    }
+
+    async fn converse(&mut self, link: &mut Link) -> Result<std::convert::Infallible, PortError> {
+        // The spindle may have started since these were made.
+        while self.requests.try_recv().is_ok() {
+            tracing::warn!("{} was not connected, so it did not measure", self.instrument.name);
+        }
+        let Link { port, session } = link;
+        let opened = Instant::now();
+        let mut timer = pin!(sleep_until(opened));
+        let mut buffer = vec![0; READ_BYTES];
+        let (mut count, mut last_read) = (0, opened);
+        loop {
+            let now = Instant::now();
+            session.advance(now - opened, &buffer[..count], |reading| {
+                if matches!(reading, Reading::Connected { .. }) {
+                    self.told.clear();
+                }
+                (self.sink)(reading);
+            })?;
+            port.write(&session.take_output()).await?;
+            if (1..DRIBBLE_BYTES).contains(&count)
+                && now - mem::replace(&mut last_read, now) < GATHER
+            {
+                // The timer rounds up to its next millisecond.
+                sleep_until(now + GATHER / 2).await;
+            }
+            timer.as_mut().reset(session.deadline().map_or(now + LONG_WAIT, |time| opened + time));
+            count = tokio::select! {
+                biased;
+                Some(Request::Measure) = self.requests.recv() => {
+                    session.measure(opened.elapsed());
+                    0
+                }
+                read = port.read(&mut buffer) => read?,
+                // After a stall of the host, bytes that were waiting all along are no silence.
+                () = &mut timer => port.read_waiting(&mut buffer)?,
+            };
+        }
+    }
+
+    fn tell(&mut self, error: PortError) {
+        if !self.told.iter().any(|told| error.repeats(told)) {
+            let cause = format!("{}: {error}", self.instrument.port.display());
+            (self.sink)(Reading::Lost { cause });
+            self.told.push(error);
+        }
+    }
+}

@@ -1,0 +1,208 @@
+//! Whether an instrument's settings can work.
+
+use super::{Channel, Checksum, FrameLayout, Instrument, Parity, Protocol};
+use crate::{Findings, Quantity, Signal};
+
+/// Two digits and a separator: no useful stream of text is denser.
+const LEAST_TEXT_BYTES: f64 = 3.0;
+/// As in `-123.4,`.
+const USUAL_TEXT_BYTES: f64 = 7.0;
+/// The maker states no ceiling for all channels together, so this is that of one.
+const DATAQ_VALUES_PER_S: f64 = 160_000.0;
+const MAX_MARKER_BYTES: usize = 8;
+
+impl Instrument {
+    pub fn check(&self, found: &mut Findings) {
+        if self.name.trim().is_empty() {
+            found.error("name", "is empty; give a name such as \"dynamometer\"");
+        }
+        if self.port.as_os_str().is_empty() {
+            found.error("port", "is empty; `lathewatch ports` lists the adapters");
+        }
+        found.range("baud", self.baud.map(f64::from), 300.0..=100e6);
+        found.range("bandwidth_hz", self.bandwidth_hz, 0.1..=100e3);
+        found.range("traverse_mm_per_s", self.traverse_mm_per_s, 0.001..=1000.0);
+        found.range("silence_s", self.silence_s, 0.0..=86_400.0);
+        found.range("range_mm", self.range_mm, 1.0..=1000.0);
+        self.check_foreign_keys(found);
+        if self.protocol == Protocol::Surftest {
+            return;
+        }
+        if self.check_rate(found) {
+            self.check_throughput(found);
+        }
+        self.check_channels(found);
+        if let Some(frame) = &self.frame {
+            found.within("frame", |found| frame.check(self.channels.len(), found));
+        }
+    }
+
+    fn check_foreign_keys(&self, found: &mut Findings) {
+        let keys = [
+            ("frame", self.frame.is_some(), Protocol::Binary),
+            ("range_mm", self.range_mm.is_some(), Protocol::Optoncdt),
+            ("dialect", self.dialect.is_some(), Protocol::Surftest),
+            ("download_profile", self.download_profile.is_some(), Protocol::Surftest),
+        ];
+        self.refuse_foreign(&keys, found);
+        match self.protocol {
+            Protocol::Dataq | Protocol::Surftest if self.listen_only => {
+                let message = format!("a {} has to be spoken to; remove this key", self.protocol);
+                found.error("listen_only", message);
+            }
+            Protocol::Optoncdt if self.listen_only && self.range_mm.is_none() => {
+                found.error("range_mm", "is needed with listen_only; read it off the sensor");
+            }
+            _ => {}
+        }
+    }
+
+    fn refuse_foreign(&self, keys: &[(&str, bool, Protocol)], found: &mut Findings) {
+        for (key, _, owner) in keys.iter().filter(|(_, set, owner)| *set && *owner != self.protocol)
+        {
+            found.error(key, format!("belongs to protocol \"{owner}\"; remove it"));
+        }
+    }
+
+    /// Returns whether the rate is good.
+    fn check_rate(&self, found: &mut Findings) -> bool {
+        let errors = found.errors.len();
+        let offered = self.protocol.fixed_rates_hz();
+        match self.rate_hz.or(self.protocol.usual_rate_hz()) {
+            None => found.error("rate_hz", "is missing; give the samples a second that it sends"),
+            Some(rate_hz) if offered.is_empty() || self.listen_only => {
+                found.range("rate_hz", rate_hz, 1.0..=self.protocol.max_rate_hz());
+            }
+            Some(rate_hz) if offered.iter().any(|(hz, _)| *hz == rate_hz) => {}
+            Some(rate_hz) => {
+                let rates: Vec<_> = offered.iter().map(|(hz, _)| hz.to_string()).collect();
+                let (protocol, rates) = (self.protocol, rates.join(", "));
+                found.error("rate_hz", format!("{protocol} has no {rate_hz} Hz; use {rates}"));
+            }
+        }
+        found.errors.len() == errors
+    }
+
+    fn check_throughput(&self, found: &mut Findings) {
+        let (rate_hz, channels) = (self.nominal_rate_hz(), self.channels.len() as f64);
+        let frame_bytes = match self.protocol {
+            Protocol::Dataq if rate_hz * channels > DATAQ_VALUES_PER_S => {
+                let most_hz = (DATAQ_VALUES_PER_S / channels).floor();
+                let message = format!("is too fast for {channels} channels; use up to {most_hz}");
+                return found.error("rate_hz", message);
+            }
+            // Over their own USB, these ignore the baud rate.
+            Protocol::Dataq | Protocol::Surftest => return,
+            Protocol::Gsv8 if self.baud.is_none() => return,
+            Protocol::Gsv8 => 4.0 + 4.0 * channels,
+            Protocol::Text => USUAL_TEXT_BYTES * channels,
+            Protocol::Binary => self.frame.clone().unwrap_or_default().bytes(&self.channels) as f64,
+            Protocol::Epson if rate_hz > 1000.0 => 13.0,
+            Protocol::Epson => 24.0,
+            Protocol::Witmotion => 11.0,
+            Protocol::Optoncdt => 3.0,
+        };
+        let bits = if self.parity == Parity::None { 10.0 } else { 11.0 };
+        let (baud, needed) = (f64::from(self.baud_rate()), (rate_hz * frame_bytes * bits).ceil());
+        if needed <= baud {
+            return;
+        }
+        let message = format!(
+            "{baud} baud cannot carry {rate_hz} frames a second of {frame_bytes} bytes; use at \
+             least {needed} baud, or a rate_hz of at most {}",
+            (baud / bits / frame_bytes).floor()
+        );
+        let excuse = match self.protocol {
+            Protocol::Text | Protocol::Binary if self.baud.is_none() => "the board is native USB",
+            Protocol::Text if needed * LEAST_TEXT_BYTES / USUAL_TEXT_BYTES <= baud => {
+                "its lines are shorter"
+            }
+            // The rates at which the maker's own examples open the USB port.
+            Protocol::Gsv8 if baud >= 115_200.0 => "it is on its own USB port, which needs no baud",
+            _ => return found.error("baud", message),
+        };
+        found.warn("baud", format!("{message}, unless {excuse}"));
+    }
+
+    fn check_channels(&self, found: &mut Findings) {
+        let (channels, most) = (self.wire_channels(), self.protocol.max_channels());
+        if channels.iter().all(|channel| channel.signal == Signal::Skip) {
+            let example = r#"[{ signal = "front.radial", unit = "N" }]"#;
+            found.error("channels", format!("names no signal; list them as in {example}"));
+        }
+        if channels.len() > most {
+            let (count, protocol) = (channels.len(), self.protocol);
+            return found.error("channels", format!("lists {count}; {protocol} carries {most}"));
+        }
+        for (index, channel) in channels.iter().enumerate() {
+            found.within(format_args!("channels[{index}]"), |found| {
+                self.check_unit(channel, found);
+                self.check_channel(channel, found);
+            });
+        }
+    }
+
+    fn check_unit(&self, channel: &Channel, found: &mut Findings) {
+        let (signal, native) = (channel.signal, self.protocol.native_unit());
+        if native.is_some_and(|unit| unit.factor_for(signal).is_none()) {
+            found.error("signal", format!("{} does not measure {signal}", self.protocol));
+        }
+        let Some(unit) = channel.unit else { return };
+        // An M-A342 sends velocity, and the driver makes acceleration of it.
+        let is_derived = self.protocol == Protocol::Epson && unit.quantity() == Quantity::Velocity;
+        if unit.factor_for(signal).is_none() && !is_derived {
+            let own = signal.unit();
+            let message = format!(
+                "{signal} is not measured in {unit}; use a unit such as {own}, with `scale` to \
+                 turn the wire value into it"
+            );
+            found.error("unit", message);
+        }
+    }
+
+    fn check_channel(&self, channel: &Channel, found: &mut Findings) {
+        let keys = [
+            ("type", channel.field.is_some(), Protocol::Binary),
+            ("input", channel.input.is_some(), Protocol::Dataq),
+            ("range_v", channel.range_v.is_some(), Protocol::Dataq),
+        ];
+        self.refuse_foreign(&keys, found);
+        found.range("scale", channel.scale, -1e12..=1e12);
+        found.range("offset", channel.offset, -1e12..=1e12);
+        found.range("input", channel.input.map(f64::from), 0.0..=7.0);
+        if channel.scale == Some(0.0) {
+            found
+                .error("scale", "is zero, which erases the signal; use signal = \"skip\" for that");
+        }
+        if channel.clip.is_some_and(|[low, high]| low >= high || (high - low).is_nan()) {
+            found.error("clip", "must be the lowest wire value, then the highest");
+        }
+        if channel.range_v.is_some_and(|volts| !Channel::DATAQ_RANGES_V.contains(&volts)) {
+            found.error("range_v", format!("must be one of {:?}", Channel::DATAQ_RANGES_V));
+        }
+        if self.protocol == Protocol::Dataq
+            && channel.scale.is_none()
+            && channel.signal.quantity().is_some()
+        {
+            let unit = channel.unit.map_or(channel.signal.unit(), |unit| unit.name());
+            found.warn("scale", format!("is not set, so a volt reads as 1 {unit}; give {unit}/V"));
+        }
+    }
+}
+
+impl FrameLayout {
+    fn check(&self, channels: usize, found: &mut Findings) {
+        for (key, marker) in [("sync", &self.sync), ("trailer", &self.trailer)] {
+            if marker.len() > MAX_MARKER_BYTES {
+                found.error(key, format!("is too long; use up to {MAX_MARKER_BYTES} bytes"));
+            }
+        }
+        if self.sync.is_empty() && self.trailer.is_empty() && self.checksum == Checksum::None {
+            found.error("sync", "is empty, so nothing marks a frame; give bytes like [0xAA, 0x55]");
+        }
+        if self.counter.is_some_and(|field| field.limits().is_none()) {
+            found.error("counter", "must be an integer type such as \"u8\"");
+        }
+        found.range("counter_position", self.counter_position as f64, 0.0..=channels as f64);
+    }
+}
