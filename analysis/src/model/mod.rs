@@ -1,5 +1,49 @@
-//! Physical models of the cut.
+//! Physical models of the cut. docs/models.md gives their equations and what each was checked
+//! against.
+//!
+//! Lengths along the shaft are in millimetres from the headstock, deflections in micrometres, and
+//! so compliance is in um/N and stiffness in N/um.
 
-/// The model of one job on one machine.
-#[derive(Clone, Debug)]
-pub struct Cut {}
+mod beam;
+mod cut;
+mod remedy;
+mod roughness;
+mod solve;
+mod stability;
+
+pub(crate) use self::{beam::Beam, cut::refinement};
+pub use self::{
+    cut::{Cut, Mode, ModePart, ModelError},
+    remedy::{ChatterRemedy, RESONANCE_BAND},
+    roughness::Roughness,
+};
+
+/// Asserts that `actual` is within `percent` of `expected`.
+#[cfg(test)]
+#[track_caller]
+fn assert_within(percent: f64, actual: f64, expected: f64) {
+    let near = (actual - expected).abs() <= expected.abs() * percent / 100.0;
+    assert!(near, "{actual} is not within {percent} % of {expected}");
+}
+
+/// The reference job on a rigid lathe, after `change`.
+#[cfg(test)]
+fn reference(
+    tools: lathewatch_config::Tools,
+    change: impl FnOnce(&mut lathewatch_config::Job),
+) -> Cut {
+    let mut job = lathewatch_config::Job::reference(tools);
+    change(&mut job);
+    Cut::new(&Default::default(), &job).unwrap()
+}
+
+/// Makes the radial force 110 N/mm times the depth, as the worked examples have it.
+#[cfg(test)]
+fn linear_law(job: &mut lathewatch_config::Job) {
+    job.forces.radial = Some(lathewatch_config::ForceLaw {
+        coefficient_n: 110.0,
+        depth_exponent: 1.0,
+        feed_exponent: 0.0,
+        speed_exponent: 0.0,
+    });
+}
