@@ -1,1 +1,12 @@
-//! Delivery of points to InfluxDB.
+//! Delivery of points to InfluxDB: the line protocol, one write, and the loop that empties the
+//! outbox.
+
+mod client;
+mod courier;
+mod line;
+
+pub(crate) use self::{
+    client::Client,
+    courier::{Courier, Delivery, Tally},
+    line::{Encoder, Lines},
+};

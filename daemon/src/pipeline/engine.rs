@@ -1,0 +1,249 @@
+//! The monitor's thread. It computes and hands on, and waits for nothing but input.
+
+use std::mem;
+
+use crossbeam_channel::{Receiver, Sender};
+use lathewatch_analysis::monitor::{
+    Event, Input, InputKind, Kind, Monitor, Output, Setup, State, View,
+};
+
+use super::{
+    Link, Status, Timed,
+    clock::{self, Clock},
+    health::{self, Gauges},
+    intake::Message,
+    nanoseconds,
+};
+use crate::{
+    logging::Trouble,
+    storage::recording::{Contents, Ending, Head, Recorder},
+};
+
+const HEALTH_EVERY_S: f64 = 2.0;
+/// A smaller step of the wall clock is not worth a new recording.
+const CLOCK_STEP_NS: i64 = 1_000_000_000;
+/// Just after a pass is the moment furthest from the next one.
+const AFTER_PASS_S: std::ops::Range<f64> = 0.3..1.5;
+const LONG_IDLE_S: f64 = 30.0;
+/// After recording has failed.
+const RETRY_AFTER_S: f64 = 15.0;
+
+/// A queue to a stage that may fall behind.
+pub(super) struct Outlet<T> {
+    queue: Sender<T>,
+    problem: &'static str,
+    dropped: u64,
+    trouble: Trouble,
+}
+
+impl<T> Outlet<T> {
+    /// `problem` is logged when the queue overflows.
+    pub(super) fn new(queue: Sender<T>, problem: &'static str) -> Self {
+        Self { queue, problem, dropped: 0, trouble: Trouble::default() }
+    }
+
+    fn send(&mut self, item: T) {
+        if self.queue.try_send(item).is_err() {
+            self.dropped += 1;
+            self.trouble.report(self.problem.to_owned());
+        }
+    }
+}
+
+pub(super) struct Outlets {
+    pub(super) printer: Outlet<Event>,
+    pub(super) alarm: Option<Outlet<Event>>,
+    pub(super) keeper: Outlet<Timed>,
+    pub(super) recorder: Option<Recorder>,
+    pub(super) link: Link,
+    pub(super) gauges: Gauges,
+}
+
+/// The time from one setup to the next: one monitor, one recording, one reading of the wall clock.
+struct Stint {
+    began_s: f64,
+    epoch_ns: i64,
+    contents: Contents,
+}
+
+pub(super) struct Engine {
+    monitor: Monitor,
+    outlets: Outlets,
+    clock: Clock,
+    rotate_after_s: f64,
+    stint: Stint,
+    /// Of the last input.
+    at_s: f64,
+    cut_at_s: Option<f64>,
+    health_due_s: f64,
+    /// The most inputs that waited, since the last `health` point.
+    deepest_queue: usize,
+    outputs: Vec<Output>,
+}
+
+impl Engine {
+    pub(super) fn new(setup: Setup, outlets: Outlets, clock: Clock, rotate_after_s: f64) -> Self {
+        let epoch_ns = clock.epoch_ns();
+        if let Some(recorder) = &outlets.recorder {
+            recorder.begin(Head { epoch_ns, at_s: 0.0, setup: setup.clone() });
+        }
+        let engine = Self {
+            monitor: Monitor::new(setup),
+            outlets,
+            clock,
+            rotate_after_s,
+            stint: Stint { began_s: 0.0, epoch_ns, contents: Contents::default() },
+            at_s: 0.0,
+            cut_at_s: None,
+            health_due_s: HEALTH_EVERY_S / 4.0,
+            deepest_queue: 0,
+            outputs: Vec::new(),
+        };
+        engine.publish(engine.monitor.view());
+        engine
+    }
+
+    pub(super) fn run(mut self, messages: &Receiver<Message>) {
+        for message in messages {
+            self.deepest_queue = self.deepest_queue.max(messages.len());
+            match message {
+                Message::Input(input) => self.handle(input, None),
+                Message::Ask(input, answer) => self.handle(input, Some(&answer)),
+                Message::Stop => break,
+            }
+        }
+        self.outputs.extend(self.monitor.finish());
+        self.hand_on();
+        let view = self.monitor.view();
+        self.report_health(&view);
+        for instrument in view.instruments.iter().filter(|it| it.nominal_rate_hz > 0.0) {
+            tracing::info!("{}", health::instrument_line(instrument));
+        }
+        self.publish(view);
+        if let Some(recorder) = &self.outlets.recorder {
+            recorder.end(Ending::Stopped, self.stint.contents);
+        }
+    }
+
+    fn handle(&mut self, mut input: Input, answer: Option<&Sender<Event>>) {
+        // Two threads may queue in another order than they read the clock.
+        input.at_s = input.at_s.max(self.at_s);
+        self.at_s = input.at_s;
+        self.outputs.extend(self.monitor.handle(&input));
+        if let Some(answer) = answer {
+            // First, so that whoever asked finds the effect in the status.
+            self.publish(self.monitor.view());
+            for output in &self.outputs {
+                if let Output::Event(event @ Event { kind: Kind::Command, .. }) = output {
+                    // The asker may have given up, and takes only one answer.
+                    let _ = answer.try_send(event.clone());
+                }
+            }
+        }
+        self.hand_on();
+        let tick = matches!(input.kind, InputKind::Tick);
+        if let Some(recorder) = &self.outlets.recorder {
+            recorder.write(input);
+        }
+        if tick {
+            self.keep_house();
+        }
+    }
+
+    fn hand_on(&mut self) {
+        let zero_ns = clock::zero_ns(&self.monitor, self.stint.epoch_ns, self.at_s);
+        let Outlets { printer, alarm, keeper, .. } = &mut self.outlets;
+        for output in self.outputs.drain(..) {
+            if let Output::Event(event) = &output {
+                printer.send(event.clone());
+                if let (Some(alarm), State::Raised | State::Cleared) = (alarm.as_mut(), event.state)
+                {
+                    alarm.send(event.clone());
+                }
+            }
+            self.stint.contents.note(&output);
+            keeper.send(Timed { zero_ns, output });
+        }
+    }
+
+    fn keep_house(&mut self) {
+        let view = self.monitor.view();
+        if self.at_s >= self.health_due_s {
+            self.health_due_s = self.at_s + HEALTH_EVERY_S;
+            self.report_health(&view);
+        }
+        self.publish(view);
+        if self.monitor.is_cutting() {
+            self.cut_at_s = Some(self.at_s);
+        } else if self.is_time_to_rotate()
+            && let Some(setup) = self.monitor.checkpoint()
+        {
+            self.rotate(setup);
+        }
+    }
+
+    fn is_time_to_rotate(&self) -> bool {
+        let age_s = self.at_s - self.stint.began_s;
+        let due = match &self.outlets.recorder {
+            Some(recorder) if recorder.is_on() => age_s >= self.rotate_after_s,
+            Some(_) => age_s >= RETRY_AFTER_S.min(self.rotate_after_s),
+            None => false,
+        };
+        let clock_stepped = (self.clock.epoch_ns() - self.stint.epoch_ns).abs() > CLOCK_STEP_NS;
+        let quiet = self.cut_at_s.map(|cut_at_s| self.at_s - cut_at_s).is_none_or(|idle_s| {
+            AFTER_PASS_S.contains(&idle_s) || idle_s >= LONG_IDLE_S.min(self.rotate_after_s)
+        });
+        (due || clock_stepped) && quiet
+    }
+
+    /// The live monitor starts again from what the new file begins with, so each file replays
+    /// exactly by itself.
+    fn rotate(&mut self, setup: Setup) {
+        let mut epoch_ns = self.stint.epoch_ns;
+        let step_ns = self.clock.epoch_ns() - epoch_ns;
+        if step_ns.abs() > CLOCK_STEP_NS {
+            tracing::info!("following a step of {:+.1} s in the wall clock", step_ns as f64 / 1e9);
+            epoch_ns += step_ns;
+        }
+        let next = Stint { began_s: self.at_s, epoch_ns, contents: Contents::default() };
+        let ended = mem::replace(&mut self.stint, next);
+        if let Some(recorder) = &self.outlets.recorder {
+            recorder.end(Ending::Continued, ended.contents);
+            recorder.begin(Head { epoch_ns, at_s: self.at_s, setup: setup.clone() });
+        }
+        self.monitor = Monitor::new(setup);
+    }
+
+    fn publish(&self, view: View) {
+        let Outlets { link, gauges, .. } = &self.outlets;
+        let ms = |at_s| (self.stint.epoch_ns + nanoseconds(at_s)) / 1_000_000;
+        link.publish(Status {
+            machine: link.settings().machine.name.clone(),
+            live: true,
+            ended: false,
+            time_ms: ms(self.at_s),
+            origin_ms: self.monitor.origin_s().map(ms),
+            view,
+            can_measure: link.can_measure(),
+            database: gauges.database(),
+            storage: gauges.storage(),
+        });
+    }
+
+    fn report_health(&mut self, view: &View) {
+        let Outlets { printer, alarm, keeper, recorder, gauges, .. } = &mut self.outlets;
+        let events_dropped = printer.dropped + alarm.as_ref().map_or(0, |alarm| alarm.dropped);
+        let daemon = gauges
+            .point(view)
+            .field("uptime_s", self.at_s)
+            .field("input_queue", mem::take(&mut self.deepest_queue) as u64)
+            .field("recorder_queue", recorder.as_ref().map_or(0, Recorder::queued) as u64)
+            .field("store_queue", keeper.queue.len() as u64)
+            .field("outputs_dropped", keeper.dropped + events_dropped);
+        // Stamped by the host's clock: `t_s` stands still until the first sample.
+        let zero_ns = self.stint.epoch_ns + nanoseconds(self.at_s);
+        for point in view.instruments.iter().map(health::instrument_point).chain([daemon]) {
+            keeper.send(Timed { zero_ns, output: Output::Point(point) });
+        }
+    }
+}

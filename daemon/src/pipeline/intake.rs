@@ -1,0 +1,125 @@
+//! The queue into the monitor. A port never waits on it: what does not fit becomes a gap.
+
+use std::sync::Arc;
+
+use crossbeam_channel::{Receiver, Sender, bounded};
+use lathewatch_analysis::monitor::{Command, Event, Input};
+use lathewatch_config::{Loss, Reading};
+
+use super::clock::Clock;
+use crate::logging::Trouble;
+
+/// A USB adapter delivers up to a thousand blocks a second, so this is a few seconds. Any longer,
+/// and alarms would come too late to act on.
+const MAX_BLOCKS: usize = 4096;
+/// Room beyond that for what must not be lost: connections, gaps, measurements and commands.
+const RESERVE: usize = 256;
+
+pub(super) enum Message {
+    Input(Input),
+    /// A command, and where its `command` event goes.
+    Ask(Input, Sender<Event>),
+    Stop,
+}
+
+#[derive(Clone)]
+pub(super) struct Intake {
+    queue: Sender<Message>,
+    clock: Clock,
+    overflow: Arc<Trouble>,
+}
+
+impl Intake {
+    pub(super) fn new(clock: Clock) -> (Self, Receiver<Message>) {
+        let (queue, messages) = bounded(MAX_BLOCKS + RESERVE);
+        (Self { queue, clock, overflow: Arc::default() }, messages)
+    }
+
+    /// Takes the readings of one instrument, and stamps each with the time of the call.
+    pub(super) fn sink(&self, source: usize, name: &str) -> impl FnMut(Reading) + Send + use<> {
+        let (intake, mut lost) = (self.clone(), 0);
+        let problem =
+            format!("the monitor is behind; samples of {name} are lost and marked as a gap");
+        move |reading| {
+            let at_s = intake.clock.now_s();
+            let frames = match &reading {
+                Reading::Frames(frames) => Some(frames.len() as u64),
+                Reading::Gap { frames, .. } => Some(*frames),
+                _ => None,
+            };
+            let send = |reading| intake.send(Message::Input(Input::reading(at_s, source, reading)));
+            let gap = Reading::Gap { frames: lost, reason: Loss::Overflow };
+            let admitted = (frames.is_none() || intake.has_room()) && (lost == 0 || send(gap));
+            if admitted {
+                lost = 0;
+            }
+            if !(admitted && send(reading)) {
+                if lost == 0 {
+                    intake.overflow.report(problem.clone());
+                }
+                lost += frames.unwrap_or(0);
+            }
+        }
+    }
+
+    pub(super) fn tick(&self) {
+        self.send_if_room(Message::Input(Input::tick(self.clock.now_s())));
+    }
+
+    /// `None` if the monitor is too far behind to be asked.
+    pub(super) fn ask(&self, command: Command) -> Option<Receiver<Event>> {
+        let (answer, answers) = bounded(1);
+        let input = Input::command(self.clock.now_s(), command);
+        self.send_if_room(Message::Ask(input, answer)).then_some(answers)
+    }
+
+    /// The monitor handles what is queued, and ends.
+    pub(super) fn stop(&self) {
+        self.send(Message::Stop);
+    }
+
+    fn has_room(&self) -> bool {
+        self.queue.len() < MAX_BLOCKS
+    }
+
+    fn send_if_room(&self, message: Message) -> bool {
+        self.has_room() && self.send(message)
+    }
+
+    fn send(&self, message: Message) -> bool {
+        self.queue.try_send(message).is_ok()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use lathewatch_analysis::monitor::InputKind;
+    use lathewatch_config::Frames;
+
+    use super::*;
+
+    #[test]
+    fn what_does_not_fit_is_a_gap_in_its_place() {
+        let (intake, messages) = Intake::new(Clock::start());
+        let mut sink = intake.sink(0, "probe");
+        let block = || Reading::Frames(Frames { channels: 2, values: vec![0.0; 6], clips: vec![] });
+        let unplugged = || Reading::Lost { cause: "unplugged".to_owned() };
+        let received = || -> Vec<Reading> {
+            let reading = |message| match message {
+                Message::Input(Input { kind: InputKind::Reading { reading, .. }, .. }) => reading,
+                _ => panic!("not a reading"),
+            };
+            messages.try_iter().map(reading).collect()
+        };
+        let gap = |frames| Reading::Gap { frames, reason: Loss::Overflow };
+
+        (0..MAX_BLOCKS + 10).for_each(|_| sink(block()));
+        sink(unplugged());
+        sink(block());
+        sink(Reading::Gap { frames: 5, reason: Loss::Checksum });
+        assert!(intake.ask(Command::Zero).is_none());
+        assert_eq!(received()[MAX_BLOCKS - 1..], [block(), gap(30), unplugged()]);
+        sink(block());
+        assert_eq!(received(), [gap(8), block()]);
+    }
+}

@@ -1,0 +1,98 @@
+//! Takes the monitor's outputs to the store: the history, and the outbox of points.
+
+use std::{
+    mem,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
+    time::{Duration, Instant},
+};
+
+use crossbeam_channel::{Sender, bounded};
+use lathewatch_analysis::monitor::Output;
+use lathewatch_config::Settings;
+
+use super::{Timed, Worker, in_rounds};
+use crate::{
+    influx::{Delivery, Encoder, Lines},
+    storage::{News, Store},
+};
+
+/// About half a minute of a busy cut.
+const QUEUED_OUTPUTS: usize = 8192;
+/// With the wait for the next round, well inside the second of points that a kill may cost.
+const POST_EVERY: Duration = Duration::from_millis(400);
+
+/// What never reached the store.
+#[derive(Debug, Default)]
+pub(super) struct Omissions {
+    /// Numbers that were not finite.
+    pub(super) fields: AtomicU64,
+    /// Passes and events for which a full disk had no room.
+    pub(super) records: AtomicU64,
+}
+
+struct Keeper {
+    store: Arc<Store>,
+    max_passes: u32,
+    news: News,
+    delivery: Option<Arc<Delivery>>,
+    encoder: Encoder,
+    lines: Lines,
+    omissions: Arc<Omissions>,
+}
+
+/// The worker ends after the sender is dropped.
+pub(super) fn start(
+    settings: &Settings,
+    store: Arc<Store>,
+    delivery: Option<Arc<Delivery>>,
+    omissions: Arc<Omissions>,
+) -> anyhow::Result<(Sender<Timed>, Worker)> {
+    let (outputs, queue) = bounded::<Timed>(QUEUED_OUTPUTS);
+    let mut keeper = Keeper {
+        max_passes: store.capacity(settings.storage.max_passes),
+        store,
+        news: News::default(),
+        delivery,
+        encoder: Encoder::live(&settings.machine.name),
+        lines: Lines::default(),
+        omissions,
+    };
+    let worker = Worker::spawn("store", move || {
+        let (mut saved, mut urgent) = (Instant::now(), false);
+        in_rounds(&queue, |timed| match timed {
+            Some(timed) => {
+                // The page asks for the history as soon as it sees that a pass has ended.
+                urgent |= !matches!(timed.output, Output::Point(_));
+                keeper.take(timed);
+            }
+            None if urgent || saved.elapsed() >= POST_EVERY => {
+                (saved, urgent) = (Instant::now(), false);
+                keeper.save();
+            }
+            None => {}
+        });
+        keeper.save();
+    })?;
+    Ok((outputs, worker))
+}
+
+impl Keeper {
+    fn take(&mut self, timed: Timed) {
+        if self.delivery.is_some() {
+            self.encoder.encode(&timed, &mut self.lines);
+        }
+        self.news.add(timed);
+    }
+
+    fn save(&mut self) {
+        if let Some(delivery) = self.delivery.as_ref().filter(|_| self.lines.count > 0) {
+            delivery.post(mem::take(&mut self.lines));
+        }
+        let given_up = self.store.save(&mut self.news, self.max_passes);
+        self.omissions.records.fetch_add(given_up as u64, Relaxed);
+        self.omissions.fields.store(self.encoder.omitted, Relaxed);
+    }
+}

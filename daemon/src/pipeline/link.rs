@@ -1,0 +1,176 @@
+//! What the page sees of a run or a replay, and what it may ask.
+
+use std::{
+    sync::{Arc, Mutex},
+    time::{Duration, Instant},
+};
+
+use lathewatch_analysis::monitor::{Command, Event, View};
+use lathewatch_config::Settings;
+use serde::Serialize;
+
+use super::{intake::Intake, lock, ports::Testers};
+use crate::storage::{Store, StoredEvent, StoredPass};
+
+/// The status is renewed at every tick, so twenty in a row have been missed.
+const STALLED_AFTER: Duration = Duration::from_secs(2);
+const ANSWER_WITHIN: Duration = Duration::from_secs(4);
+
+/// Times are milliseconds of Unix time.
+#[derive(Clone, Debug, Default, Serialize)]
+pub(crate) struct Status {
+    pub(crate) machine: String,
+    /// False in a replay, which has no controls.
+    pub(crate) live: bool,
+    /// A replay has reached its end.
+    pub(crate) ended: bool,
+    pub(crate) time_ms: i64,
+    /// When `t_s` was zero.
+    pub(crate) origin_ms: Option<i64>,
+    pub(crate) view: View,
+    /// There is a roughness tester that can be asked to measure.
+    pub(crate) can_measure: bool,
+    /// `None` without `[influxdb]`.
+    pub(crate) database: Option<DatabaseHealth>,
+    pub(crate) storage: StorageHealth,
+}
+
+/// Counts of points.
+#[derive(Clone, Debug, Default, Serialize)]
+pub(crate) struct DatabaseHealth {
+    pub(crate) problem: Option<String>,
+    pub(crate) waiting: u64,
+    pub(crate) delivered: u64,
+    /// By the server.
+    pub(crate) rejected: u64,
+    /// For want of room in the outbox.
+    pub(crate) dropped: u64,
+}
+
+#[derive(Clone, Debug, Default, Serialize)]
+pub(crate) struct StorageHealth {
+    pub(crate) problem: Option<String>,
+    pub(crate) recording: bool,
+    pub(crate) recordings_bytes: u64,
+}
+
+/// Why a request was not passed on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Refusal {
+    #[error("This is a replay, which has no controls.")]
+    Replay,
+    #[error("The monitor did not answer in time.")]
+    Busy,
+    #[error("No roughness tester is connected.")]
+    NoTester,
+    #[error("The tester measures only between cuts.")]
+    Cutting,
+    #[error("The spindle is turning. Stop it before the stylus touches the part.")]
+    SpindleTurning,
+}
+
+#[derive(Clone)]
+pub(crate) struct Link(Arc<Shared>);
+
+struct Shared {
+    /// With the time at which it was published.
+    status: Mutex<(Arc<Status>, Instant)>,
+    settings: Mutex<Arc<Settings>>,
+    store: Arc<Store>,
+    controls: Option<Controls>,
+}
+
+pub(super) struct Controls {
+    pub(super) intake: Intake,
+    pub(super) testers: Testers,
+}
+
+impl Link {
+    pub(super) fn new(settings: Settings, store: Arc<Store>, controls: Option<Controls>) -> Self {
+        let status = Status {
+            machine: settings.machine.name.clone(),
+            live: controls.is_some(),
+            ..Status::default()
+        };
+        Self(Arc::new(Shared {
+            status: Mutex::new((status.into(), Instant::now())),
+            settings: Mutex::new(settings.into()),
+            store,
+            controls,
+        }))
+    }
+
+    pub(crate) fn for_replay(settings: Settings, store: Arc<Store>) -> Self {
+        Self::new(settings, store, None)
+    }
+
+    pub(crate) fn publish(&self, status: Status) {
+        *lock(&self.0.status) = (status.into(), Instant::now());
+    }
+
+    pub(crate) fn status(&self) -> Arc<Status> {
+        Arc::clone(&lock(&self.0.status).0)
+    }
+
+    /// Whether ticks still get from the ports' thread through the monitor.
+    pub(crate) fn is_moving(&self) -> bool {
+        let (status, published) = &*lock(&self.0.status);
+        status.ended || published.elapsed() < STALLED_AFTER
+    }
+
+    /// As last read from the file. The job in force is the one in [`Status::view`].
+    pub(crate) fn settings(&self) -> Arc<Settings> {
+        Arc::clone(&lock(&self.0.settings))
+    }
+
+    pub(super) fn set_settings(&self, settings: Settings) {
+        *lock(&self.0.settings) = settings.into();
+    }
+
+    /// Waits for the monitor's `command` event, which says `done` or `refused`.
+    pub(crate) fn command(&self, command: Command) -> Result<Event, Refusal> {
+        let answers = self.controls()?.intake.ask(command).ok_or(Refusal::Busy)?;
+        answers.recv_timeout(ANSWER_WITHIN).map_err(|_| Refusal::Busy)
+    }
+
+    /// Starts the roughness tester, unless its stylus could meet a moving part.
+    pub(crate) fn measure(&self) -> Result<(), Refusal> {
+        let testers = &self.controls()?.testers;
+        let view = &self.status().view;
+        if !self.is_moving() {
+            Err(Refusal::Busy)
+        } else if view.cutting {
+            Err(Refusal::Cutting)
+        } else if view.rpm.is_some_and(|rpm| rpm > 0.0) {
+            Err(Refusal::SpindleTurning)
+        } else {
+            testers.measure(view).then_some(()).ok_or(Refusal::NoTester)
+        }
+    }
+
+    pub(super) fn can_measure(&self) -> bool {
+        self.controls().is_ok_and(|controls| !controls.testers.is_empty())
+    }
+
+    /// As [`Store::passes`]. This and the next two may wait for the disk.
+    pub(crate) fn passes(
+        &self,
+        before: Option<u64>,
+        limit: usize,
+    ) -> anyhow::Result<Vec<StoredPass>> {
+        self.0.store.passes(before, limit)
+    }
+
+    pub(crate) fn pass(&self, number: u64) -> anyhow::Result<Option<StoredPass>> {
+        self.0.store.pass(number)
+    }
+
+    /// Newest first.
+    pub(crate) fn events(&self, limit: usize) -> anyhow::Result<Vec<StoredEvent>> {
+        self.0.store.events(limit)
+    }
+
+    fn controls(&self) -> Result<&Controls, Refusal> {
+        self.0.controls.as_ref().ok_or(Refusal::Replay)
+    }
+}

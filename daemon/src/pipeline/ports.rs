@@ -1,0 +1,94 @@
+//! The thread that reads every port and sends the ticks.
+
+use std::time::Duration;
+
+use lathewatch_analysis::monitor::View;
+use lathewatch_config::{Instrument, Protocol};
+use lathewatch_drivers::serial;
+use tokio::{
+    sync::{mpsc, watch},
+    task::JoinSet,
+    time::{self, MissedTickBehavior},
+};
+
+use super::{Worker, intake::Intake};
+
+/// Also the rate at which the page's status is renewed.
+const TICK: Duration = Duration::from_millis(100);
+
+pub(super) struct Ports {
+    /// Dropping it stops every task.
+    running: watch::Sender<()>,
+    worker: Worker,
+}
+
+/// The roughness testers, each with its index among the instruments.
+pub(super) struct Testers(Vec<(usize, mpsc::Sender<serial::Request>)>);
+
+impl Ports {
+    pub(super) fn start(
+        instruments: &[Instrument],
+        intake: &Intake,
+    ) -> anyhow::Result<(Self, Testers)> {
+        let (running, _) = watch::channel(());
+        let stop = || {
+            let mut running = running.subscribe();
+            async move { drop(running.changed().await) }
+        };
+        let (mut testers, mut watches) = (Vec::new(), Vec::new());
+        for (source, instrument) in instruments.iter().enumerate() {
+            let (request, requests) = mpsc::channel(1);
+            if instrument.protocol == Protocol::Surftest {
+                testers.push((source, request));
+            }
+            let sink = intake.sink(source, &instrument.name);
+            watches.push(serial::watch(instrument.clone(), requests, stop(), sink));
+        }
+        let (intake, stop) = (intake.clone(), stop());
+        let worker = Worker::spawn_async("ports", async move {
+            let watches = JoinSet::from_iter(watches);
+            tokio::select! {
+                () = stop => {}
+                () = tick(&intake) => {}
+            }
+            watches.join_all().await;
+        })?;
+        Ok((Self { running, worker }, Testers(testers)))
+    }
+
+    pub(super) fn stop(self, within: Duration) {
+        drop(self.running);
+        self.worker.finish(within);
+    }
+}
+
+/// Ticks come from this thread so that they stop, and the watchdog barks, if a port blocks it.
+async fn tick(intake: &Intake) {
+    let mut ticks = time::interval(TICK);
+    ticks.set_missed_tick_behavior(MissedTickBehavior::Skip);
+    loop {
+        ticks.tick().await;
+        // After a stall, what the ports hold must come first, or the tick would find them silent.
+        tokio::task::yield_now().await;
+        intake.tick();
+    }
+}
+
+impl Testers {
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Asks those that are connected, and says whether there was one.
+    pub(super) fn measure(&self, view: &View) -> bool {
+        let mut asked = false;
+        for (source, requests) in &self.0 {
+            if view.instruments.get(*source).is_some_and(|tester| tester.connected) {
+                // If the queue is full, the same request is waiting in it.
+                let _ = requests.try_send(serial::Request::Measure);
+                asked = true;
+            }
+        }
+        asked
+    }
+}

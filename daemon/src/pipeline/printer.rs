@@ -1,0 +1,36 @@
+//! Prints events, on a thread that may block for as long as stdout's reader likes.
+
+use std::{
+    io::{self, Write},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+};
+
+use crossbeam_channel::{Sender, bounded};
+use lathewatch_analysis::monitor::Event;
+
+use super::Worker;
+use crate::present;
+
+const QUEUED_EVENTS: usize = 1024;
+
+/// `closed` is set when stdout's reader has gone. The worker ends after the sender is dropped.
+pub(super) fn start(
+    json: bool,
+    closed: Arc<AtomicBool>,
+) -> anyhow::Result<(Sender<Event>, Worker)> {
+    let (events, queue) = bounded(QUEUED_EVENTS);
+    let worker = Worker::spawn("printer", move || {
+        for event in queue {
+            let line = present::event::line_as(json, &event) + "\n";
+            if let Err(cause) = io::stdout().write_all(line.as_bytes())
+                && !closed.swap(true, Relaxed)
+            {
+                tracing::warn!("cannot print events: {cause}");
+            }
+        }
+    })?;
+    Ok((events, worker))
+}

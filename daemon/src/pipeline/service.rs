@@ -1,0 +1,229 @@
+//! Starts the threads of a live run, and stops them in the order of the flow.
+
+use std::{
+    net::SocketAddr,
+    panic, process,
+    sync::{
+        Arc, Once,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    thread,
+    time::Duration,
+};
+
+use lathewatch_analysis::monitor::{Command, Event, Learned, Setup, State};
+use lathewatch_config::Settings;
+
+use super::{
+    Link, Refusal, Worker, alarm,
+    clock::Clock,
+    engine::{Engine, Outlet, Outlets},
+    health::Gauges,
+    intake::Intake,
+    keeper,
+    link::Controls,
+    ports::Ports,
+    printer,
+};
+use crate::{
+    influx::{Client, Courier, Delivery},
+    logging::{self, Trouble},
+    storage::{self, Claim, ClaimError, Outbox, Store, recording::Recorder},
+};
+
+/// How long each stage gets to finish. Only one that is stuck takes it all.
+const PATIENCE: Duration = Duration::from_secs(10);
+const PATIENCE_WITH_OTHERS: Duration = Duration::from_secs(2);
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Options {
+    /// Events are printed as JSON.
+    pub(crate) json: bool,
+}
+
+/// The settings name something that cannot be used.
+#[derive(Debug, thiserror::Error)]
+#[error(transparent)]
+pub(crate) struct BadSetup(anyhow::Error);
+
+pub(crate) struct Service {
+    link: Link,
+    page: Option<SocketAddr>,
+    stdout_closed: Arc<AtomicBool>,
+    ports: Ports,
+    intake: Intake,
+    /// The monitor, and those that write its outputs to disk.
+    stages: Vec<Worker>,
+    /// Those that wait on other programs.
+    messengers: Vec<Worker>,
+    courier: Option<(Arc<Delivery>, Worker)>,
+    _claim: Option<Claim>,
+    _log: logging::Detached,
+}
+
+impl Service {
+    /// Fails only where going on would do harm or hide a mistake. A missing port, database, disk
+    /// or web address is reported, and monitoring starts without it.
+    pub(crate) fn start(settings: Settings, options: Options) -> anyhow::Result<Self> {
+        exit_on_panic();
+        let log = logging::detach();
+        let client = settings.influxdb.as_ref().map(Client::new).transpose().map_err(BadSetup)?;
+        let folder = Trouble::default();
+        let claim = claim(&settings, &folder)?;
+        let dir = claim.as_ref().map(|claim| claim.dir.as_path());
+        let store = match dir.map(Store::open) {
+            Some(Ok(store)) => store,
+            Some(Err(cause)) => {
+                folder.report(format!("{cause:#}. Monitoring goes on, with its history in memory"));
+                Store::in_memory()?
+            }
+            None => Store::in_memory()?,
+        };
+        let store = Arc::new(store);
+        let learned = store.learned().unwrap_or_else(|cause| {
+            folder.report(format!("cannot read the baselines from the store: {cause}"));
+            Learned::default()
+        });
+        let setup = Setup { learned, ..Setup::new(&settings, settings.sources()) };
+
+        let mut courier = None;
+        if let (Some(client), Some(influxdb)) = (client, &settings.influxdb) {
+            let outbox = Outbox::new(Arc::clone(&store), bytes(influxdb.max_outbox_mb));
+            let delivery = Arc::new(Delivery::new(outbox));
+            let rejects = dir.map(|dir| dir.join("rejected.lp"));
+            let work = Courier::new(client, Arc::clone(&delivery), rejects).run();
+            courier = Some((delivery, Worker::spawn_async("InfluxDB", work)?));
+        }
+        let recording = dir.filter(|_| settings.storage.record);
+        let start = |dir| Recorder::start(dir, bytes(settings.storage.max_recordings_mb));
+        let (recorder, recorder_worker) = recording.map(start).transpose()?.unzip();
+        let gauges = Gauges {
+            folder,
+            store: Arc::clone(&store),
+            recording: recorder.as_ref().map(|it| Arc::clone(&it.state)).unwrap_or_default(),
+            delivery: courier.as_ref().map(|(delivery, _)| Arc::clone(delivery)),
+            omissions: Arc::default(),
+        };
+        let omissions = Arc::clone(&gauges.omissions);
+        let (keeper, keeper_worker) =
+            keeper::start(&settings, Arc::clone(&store), gauges.delivery.clone(), omissions)?;
+        let stdout_closed = Arc::default();
+        let (printer, printer_worker) = printer::start(options.json, Arc::clone(&stdout_closed))?;
+        let (alarm, alarm_worker) = settings.alarm.clone().map(alarm::start).transpose()?.unzip();
+
+        let clock = Clock::start();
+        let (intake, messages) = Intake::new(clock);
+        let (ports, testers) = Ports::start(&settings.instruments, &intake)?;
+        let link =
+            Link::new(settings.clone(), store, Some(Controls { intake: intake.clone(), testers }));
+        let outlets = Outlets {
+            printer: Outlet::new(printer, "stdout is not being read; events go unprinted"),
+            alarm: alarm
+                .map(|alarm| Outlet::new(alarm, "alarm.command is too slow for its events")),
+            keeper: Outlet::new(keeper, "the store cannot keep up; points and history are lost"),
+            recorder,
+            link: link.clone(),
+            gauges,
+        };
+        let engine = Engine::new(setup, outlets, clock, settings.storage.rotate_after_s);
+        let engine = Worker::spawn("monitor", move || engine.run(&messages))?;
+        Ok(Self {
+            page: None,
+            link,
+            stdout_closed,
+            ports,
+            intake,
+            stages: [engine, keeper_worker].into_iter().chain(recorder_worker).collect(),
+            messengers: [printer_worker].into_iter().chain(alarm_worker).collect(),
+            courier,
+            _claim: claim,
+            _log: log,
+        })
+    }
+
+    pub(crate) fn link(&self) -> Link {
+        self.link.clone()
+    }
+
+    /// Where the page is, if it could be served.
+    pub(crate) fn page(&self) -> Option<SocketAddr> {
+        self.page
+    }
+
+    pub(crate) fn stdout_closed(&self) -> bool {
+        self.stdout_closed.load(Relaxed)
+    }
+
+    /// Hands the jobs and limits of `new` to the monitor, and says what else needs a restart.
+    pub(crate) fn reload(&self, new: Settings) -> Result<Event, Refusal> {
+        let old = Settings::clone(&self.link.settings());
+        for (table, changed) in [
+            ("machine", new.machine != old.machine),
+            ("instrument", new.instruments != old.instruments),
+            ("storage", new.storage != old.storage),
+            ("web", new.web != old.web),
+            ("influxdb", new.influxdb != old.influxdb),
+            ("alarm", new.alarm != old.alarm),
+        ] {
+            if changed {
+                tracing::warn!("[{table}] has changed, which takes effect only after a restart");
+            }
+        }
+        let Settings { job, saved_jobs, passes, vibration, bands, .. } = new;
+        let answer = self.link.command(Command::Reload {
+            job: job.clone().map(Box::new),
+            passes: passes.clone(),
+            vibration: vibration.clone(),
+            bands: bands.clone(),
+        })?;
+        if answer.state != State::Refused {
+            self.link.set_settings(Settings { job, saved_jobs, passes, vibration, bands, ..old });
+        }
+        Ok(answer)
+    }
+
+    /// Ends the pass that is under way, saves everything, and tries once more to deliver.
+    pub(crate) fn stop(self) {
+        self.ports.stop(PATIENCE);
+        self.intake.stop();
+        self.stages.into_iter().for_each(|stage| stage.finish(PATIENCE));
+        if let Some((delivery, courier)) = self.courier {
+            delivery.close();
+            courier.finish(PATIENCE);
+        }
+        self.messengers.into_iter().for_each(|messenger| messenger.finish(PATIENCE_WITH_OTHERS));
+    }
+}
+
+/// Only a folder that the user chose is worth refusing to start over.
+fn claim(settings: &Settings, trouble: &Trouble) -> anyhow::Result<Option<Claim>> {
+    match Claim::new(&storage::folder(settings)) {
+        Ok(claim) => {
+            tracing::info!("recordings and history go to {}", claim.dir.display());
+            Ok(Some(claim))
+        }
+        Err(in_use @ ClaimError::InUse(_)) if settings.storage.dir.is_some() => Err(in_use.into()),
+        Err(cause) => {
+            trouble.report(format!("{cause}. Monitoring goes on, but nothing is kept on disk"));
+            Ok(None)
+        }
+    }
+}
+
+fn bytes(megabytes: f64) -> u64 {
+    (megabytes * 1e6) as u64
+}
+
+/// A daemon that has lost a thread looks alive and is not. Ending lets systemd start it again.
+fn exit_on_panic() {
+    static HOOK: Once = Once::new();
+    HOOK.call_once(|| {
+        panic::set_hook(Box::new(|panic| {
+            let backtrace = std::backtrace::Backtrace::capture();
+            let name = thread::current().name().unwrap_or_default().to_owned();
+            tracing::error!("the {name} thread {panic}\n{backtrace}");
+            logging::flush();
+            process::exit(1);
+        }));
+    });
+}

@@ -1,0 +1,172 @@
+//! Reads one recording from its start, as far as it makes sense.
+
+use std::{
+    collections::BTreeMap,
+    fs::File,
+    io::{BufReader, Read},
+    path::Path,
+};
+
+use anyhow::{Context, anyhow, bail, ensure};
+use lathewatch_analysis::monitor::{Input, InputKind};
+use lathewatch_config::Reading;
+use mcap::{
+    McapError,
+    records::{Record, op},
+    sans_io::{LinearReadEvent, LinearReader, LinearReaderOptions},
+};
+
+use super::{
+    END_TOPIC, Ending, FORMAT, FORMAT_KEY, FRAMES_TOPIC, Head, INPUT_TOPIC, METADATA, SETUP_TOPIC,
+    frames,
+};
+
+/// Room for the longest surface profile. A length beyond it is damage, and is not allocated.
+const MAX_RECORD_BYTES: usize = 64 << 20;
+const READ_BYTES: usize = 1 << 16;
+
+pub(crate) struct Reader {
+    pub(crate) head: Head,
+    messages: Messages,
+}
+
+enum Message {
+    Head(Box<Head>),
+    Input(Input),
+    End(Ending),
+}
+
+/// Why there are no more inputs.
+#[derive(Debug)]
+pub(crate) enum End {
+    Whole(Ending),
+    /// By a kill, a power cut or a full disk, or it is still being written.
+    CutOff,
+    Damaged(anyhow::Error),
+}
+
+impl From<anyhow::Error> for End {
+    fn from(cause: anyhow::Error) -> Self {
+        match cause.downcast_ref() {
+            Some(McapError::UnexpectedEof) => Self::CutOff,
+            _ => Self::Damaged(cause),
+        }
+    }
+}
+
+impl Reader {
+    pub(crate) fn open(path: &Path) -> anyhow::Result<Self> {
+        let open = || {
+            let mut messages = Messages::new(File::open(path)?);
+            let first = messages.next().map_err(|cause| match cause.downcast_ref() {
+                Some(McapError::UnexpectedEof) => anyhow!("it is empty, or cut off at its start"),
+                Some(McapError::BadMagic) => {
+                    anyhow!("it is not an MCAP file; `analyze` reads other programs' files")
+                }
+                _ => cause,
+            })?;
+            let Some(Message::Head(head)) = first else { bail!("lathewatch did not record it") };
+            Ok(Self { head: *head, messages })
+        };
+        open().with_context(|| format!("cannot read the recording {}", path.display()))
+    }
+
+    pub(crate) fn next_input(&mut self) -> Result<Input, End> {
+        match self.messages.next()? {
+            Some(Message::Input(input)) if self.fits(&input) => Ok(input),
+            Some(Message::End(ending)) => Err(End::Whole(ending)),
+            Some(_) => Err(anyhow!("a message does not fit the setup").into()),
+            None => Err(End::CutOff),
+        }
+    }
+
+    pub(crate) fn bytes_read(&self) -> u64 {
+        self.messages.bytes_read
+    }
+
+    fn fits(&self, input: &Input) -> bool {
+        let sources = &self.head.setup.sources;
+        input.at_s.is_finite()
+            && match &input.kind {
+                InputKind::Reading { source, reading: Reading::Frames(block) } => sources
+                    .get(*source)
+                    .is_some_and(|source| source.signals.len() == block.channels),
+                InputKind::Reading { source, .. } => *source < sources.len(),
+                InputKind::Command(_) | InputKind::Tick => true,
+            }
+    }
+}
+
+struct Messages {
+    file: BufReader<File>,
+    mcap: LinearReader,
+    topics: BTreeMap<u16, String>,
+    sequence: u32,
+    bytes_read: u64,
+}
+
+impl Messages {
+    fn new(file: File) -> Self {
+        let options = LinearReaderOptions::default()
+            .with_prevalidate_chunk_crcs(true)
+            .with_record_length_limit(MAX_RECORD_BYTES);
+        Self {
+            file: BufReader::with_capacity(READ_BYTES, file),
+            mcap: LinearReader::new_with_options(options),
+            topics: BTreeMap::new(),
+            sequence: 0,
+            bytes_read: 0,
+        }
+    }
+
+    fn next(&mut self) -> anyhow::Result<Option<Message>> {
+        while let Some(event) = self.mcap.next_event() {
+            let (opcode, data) = match event? {
+                LinearReadEvent::ReadRequest(wanted) => {
+                    let read = self.file.read(self.mcap.insert(wanted.min(READ_BYTES)))?;
+                    self.mcap.notify_read(read);
+                    self.bytes_read += read as u64;
+                    continue;
+                }
+                LinearReadEvent::Record { opcode, data } => (opcode, data),
+            };
+            if ![op::METADATA, op::CHANNEL, op::MESSAGE].contains(&opcode) {
+                continue;
+            }
+            match mcap::parse_record(opcode, data)? {
+                Record::Metadata(record) if record.name == METADATA => {
+                    let format = record.metadata.get(FORMAT_KEY).and_then(|text| text.parse().ok());
+                    let format: u32 = format.context("its format number is damaged")?;
+                    ensure!(format <= FORMAT, "it has format {format}; upgrade lathewatch");
+                }
+                Record::Channel(channel) => drop(self.topics.insert(channel.id, channel.topic)),
+                Record::Message { header, data } => {
+                    let topic =
+                        self.topics.get(&header.channel_id).context("a channel is missing")?;
+                    if let Some(message) = parse(topic, &data)? {
+                        // A chunk whose own header is damaged passes for an unknown record.
+                        self.sequence = self.sequence.wrapping_add(1);
+                        ensure!(header.sequence == self.sequence, "messages are missing");
+                        return Ok(Some(message));
+                    }
+                }
+                _ => {}
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// Topics that other tools have added are passed over.
+fn parse(topic: &str, data: &[u8]) -> anyhow::Result<Option<Message>> {
+    Ok(Some(match topic {
+        SETUP_TOPIC => Message::Head(serde_json::from_slice(data)?),
+        INPUT_TOPIC => Message::Input(serde_json::from_slice(data)?),
+        END_TOPIC => Message::End(serde_json::from_slice(data)?),
+        _ if topic.starts_with(FRAMES_TOPIC) => {
+            let (at_s, source, block) = frames::decode(data).context("a block is malformed")?;
+            Message::Input(Input::reading(at_s, source, Reading::Frames(block)))
+        }
+        _ => return Ok(None),
+    }))
+}

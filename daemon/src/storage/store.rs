@@ -1,0 +1,213 @@
+//! The SQLite file, and how it gets over damage.
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    sync::Mutex,
+    time::Duration,
+};
+
+use anyhow::{Context, ensure};
+use rusqlite::{Connection, ErrorCode, OpenFlags, Transaction};
+
+use super::time_in_name;
+use crate::{
+    logging::Trouble,
+    pipeline::{lock, now_ns},
+};
+
+const FILE: &str = "store.sqlite";
+const FORMAT: u32 = 1;
+
+const SCHEMA: &str = "
+    CREATE TABLE passes (
+        number INTEGER PRIMARY KEY, started_ms INTEGER NOT NULL, ended_ms INTEGER NOT NULL,
+        brief TEXT NOT NULL, summary TEXT NOT NULL);
+    CREATE TABLE events (id INTEGER PRIMARY KEY, time_ms INTEGER NOT NULL, event TEXT NOT NULL);
+    CREATE TABLE learned (id INTEGER PRIMARY KEY CHECK (id = 1), state TEXT NOT NULL);
+    CREATE TABLE outbox (id INTEGER PRIMARY KEY, points INTEGER NOT NULL, lines TEXT NOT NULL);
+    -- Kept by triggers, since adding up a long outbox would read all of it.
+    CREATE TABLE outbox_total (points INTEGER NOT NULL, bytes INTEGER NOT NULL);
+    INSERT INTO outbox_total VALUES (0, 0);
+    CREATE TRIGGER outbox_grows AFTER INSERT ON outbox BEGIN
+        UPDATE outbox_total
+        SET points = points + new.points, bytes = bytes + length(CAST(new.lines AS BLOB));
+    END;
+    CREATE TRIGGER outbox_shrinks AFTER DELETE ON outbox BEGIN
+        UPDATE outbox_total
+        SET points = points - old.points, bytes = bytes - length(CAST(old.lines AS BLOB));
+    END;";
+
+pub(crate) struct Store {
+    db: Mutex<Connection>,
+    /// Of a file that is ours to replace.
+    path: Option<PathBuf>,
+    writing: Trouble,
+    /// Stays for the rest of the run, so that somebody sees it.
+    damage: Trouble,
+}
+
+impl Store {
+    /// Opens or creates the store of a folder that the caller has claimed.
+    pub(crate) fn open(dir: &Path) -> anyhow::Result<Self> {
+        let path = dir.join(FILE);
+        let damage = Trouble::default();
+        let db = connect(&path).or_else(|error| match error.downcast_ref() {
+            Some(cause) if is_damage(cause) => replace(&path, cause, &damage),
+            _ => Err(error),
+        });
+        let db = db.with_context(|| format!("cannot open {}", path.display()))?;
+        Ok(Self { path: Some(path), damage, ..Self::of(db) })
+    }
+
+    /// The store of a daemon that may be running.
+    pub(crate) fn read_only(dir: &Path) -> anyhow::Result<Self> {
+        let path = dir.join(FILE);
+        ensure!(path.exists(), "{} does not exist; has the daemon run yet?", path.display());
+        let open = || {
+            let db = Connection::open_with_flags(&path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
+            format_of(&db)?;
+            anyhow::Ok(Self::of(db))
+        };
+        open().with_context(|| format!("cannot read {}", path.display()))
+    }
+
+    pub(crate) fn in_memory() -> anyhow::Result<Self> {
+        Ok(Self::of(connect(Path::new(":memory:"))?))
+    }
+
+    fn of(db: Connection) -> Self {
+        Self { db: db.into(), path: None, writing: Trouble::default(), damage: Trouble::default() }
+    }
+
+    pub(crate) fn is_on_disk(&self) -> bool {
+        self.path.is_some()
+    }
+
+    /// Never waits for the disk.
+    pub(crate) fn problem(&self) -> Option<String> {
+        self.writing.get().or_else(|| self.damage.get())
+    }
+
+    /// Runs `work`. If that shows the file to be damaged, runs it again on a new one.
+    pub(super) fn with<T>(
+        &self,
+        work: impl Fn(&mut Connection) -> rusqlite::Result<T>,
+    ) -> anyhow::Result<T> {
+        let mut db = lock(&self.db);
+        match (work(&mut db), &self.path) {
+            (Err(cause), Some(path)) if is_damage(&cause) => {
+                // Closed first, or closing would delete the new file's log in place of its own.
+                *db = Connection::open_in_memory()?;
+                *db = replace(path, &cause, &self.damage)?;
+                Ok(work(&mut db)?)
+            }
+            (result, _) => Ok(result?),
+        }
+    }
+
+    /// Runs `work` as one transaction. A failure is reported, and gives `None`.
+    pub(super) fn write<T>(
+        &self,
+        work: impl Fn(&Transaction<'_>) -> rusqlite::Result<T>,
+    ) -> Option<T> {
+        let result = self.with(|db| {
+            let transaction = db.transaction()?;
+            let result = work(&transaction)?;
+            transaction.commit().map(|()| result)
+        });
+        match &result {
+            Ok(_) => self.writing.clear("the store can be written again"),
+            Err(cause) => self.writing.report(format!(
+                "cannot write to {}: {cause}. Is the disk full? Monitoring goes on from memory",
+                self.path.as_deref().unwrap_or(Path::new("the store")).display()
+            )),
+        }
+        result.ok()
+    }
+}
+
+fn connect(path: &Path) -> anyhow::Result<Connection> {
+    let db = Connection::open(path)?;
+    db.busy_timeout(Duration::from_secs(1))?;
+    let new = format_of(&db)? == 0;
+    if new {
+        // The file shrinks as the outbox drains.
+        db.pragma_update(None, "auto_vacuum", "FULL")?;
+    }
+    db.execute_batch(
+        "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
+         PRAGMA journal_size_limit = 4000000; PRAGMA cache_size = -1000;",
+    )?;
+    if new {
+        db.execute_batch(&format!("BEGIN; {SCHEMA} PRAGMA user_version = {FORMAT}; COMMIT;"))?;
+    }
+    Ok(db)
+}
+
+fn format_of(db: &Connection) -> anyhow::Result<u32> {
+    let format = db.pragma_query_value(None, "user_version", |row| row.get(0))?;
+    ensure!(format <= FORMAT, "it has format {format}, from a newer lathewatch; upgrade this one");
+    Ok(format)
+}
+
+fn is_damage(error: &rusqlite::Error) -> bool {
+    matches!(error.sqlite_error_code(), Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase))
+}
+
+/// Sets a damaged file aside, and starts an empty one.
+fn replace(path: &Path, cause: &rusqlite::Error, damage: &Trouble) -> anyhow::Result<Connection> {
+    let aside = path.with_extension(format!("damaged-{}.sqlite", time_in_name(now_ns())));
+    fs::rename(path, &aside)?;
+    // There is a log only if the last close failed.
+    let _ = fs::rename(path.with_extension("sqlite-wal"), aside.with_extension("sqlite-wal"));
+    let _ = fs::remove_file(path.with_extension("sqlite-shm"));
+    damage.report(format!(
+        "the store was damaged ({cause}) and is set aside as {}; the history starts afresh",
+        aside.display()
+    ));
+    connect(path)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn set_aside(dir: &Path) -> usize {
+        let names = fs::read_dir(dir).unwrap().map(|entry| entry.unwrap().file_name());
+        names.filter(|name| name.to_string_lossy().contains("damaged")).count()
+    }
+
+    #[test]
+    fn a_file_that_is_no_database_is_set_aside() {
+        let dir = tempfile::tempdir().unwrap();
+        fs::write(dir.path().join(FILE), [7; 5000]).unwrap();
+        let store = Store::open(dir.path()).unwrap();
+        assert!(store.problem().unwrap().contains("set aside"));
+        assert_eq!((set_aside(dir.path()), store.events(1).unwrap().len()), (1, 0));
+    }
+
+    #[test]
+    fn damage_found_later_is_set_aside_too() {
+        let dir = tempfile::tempdir().unwrap();
+        drop(Store::open(dir.path()).unwrap());
+        let mut bytes = fs::read(dir.path().join(FILE)).unwrap();
+        // The first two pages hold the schema and the map of pages; the tables follow.
+        bytes[8192..].fill(7);
+        fs::write(dir.path().join(FILE), bytes).unwrap();
+        let store = Store::open(dir.path()).unwrap();
+        assert_eq!(store.problem(), None);
+        assert!(store.events(1).unwrap().is_empty());
+        assert_eq!(set_aside(dir.path()), 1);
+    }
+
+    #[test]
+    fn a_newer_format_is_left_alone() {
+        let dir = tempfile::tempdir().unwrap();
+        let db = Connection::open(dir.path().join(FILE)).unwrap();
+        db.pragma_update(None, "user_version", FORMAT + 1).unwrap();
+        let error = Store::open(dir.path()).err().unwrap();
+        assert!(format!("{error:#}").contains("newer lathewatch"));
+        assert_eq!(set_aside(dir.path()), 0);
+    }
+}
