@@ -1,18 +1,108 @@
-//! Zeroed forces, tick by tick.
+//! The zeroed forces, over any stretch of the last seconds.
 
 use lathewatch_config::{Component, Side, Signal};
 
-/// One value for each force that is measured.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Loads([[Option<f64>; 3]; 2]);
+use super::{
+    Setup,
+    gauge::Gauge,
+    loads::Loads,
+    moment::TICK_S,
+    sensors::Sensors,
+    streams::{HISTORY_S, Streams},
+};
 
-impl Loads {
-    pub(super) fn get(&self, side: Side, component: Component) -> Option<f64> {
-        self.0[side as usize][component as usize]
+/// The shortest window of whole revolutions. Less would leave hum and noise in the means.
+const LEAST_WINDOW_S: f64 = 0.08;
+/// The window when the spindle speed is unknown.
+const PLAIN_WINDOW_S: f64 = 0.2;
+
+#[derive(Debug)]
+pub(super) struct Forces {
+    pub(super) gauges: Vec<Gauge>,
+    /// A whole number of the force's own cycles: revolutions, or strokes of vibration turning.
+    pub(super) window_s: f64,
+    /// The means over the last window.
+    pub(super) loads: Loads,
+    /// Forces that a sensor fault has made worthless.
+    distrusted: Vec<Signal>,
+}
+
+impl Forces {
+    pub(super) fn new(setup: &Setup, streams: &Streams, zero_is_known: bool) -> Self {
+        let gauge = |signal: Signal| {
+            let Signal::Force(side, component) = signal else { return None };
+            streams.channel(signal)?;
+            let zero_n = setup.learned.zero_n.get(&signal).copied().unwrap_or(0.0);
+            Some(Gauge::new(side, component, zero_n, zero_is_known))
+        };
+        Self {
+            gauges: Signal::ALL.into_iter().filter_map(gauge).collect(),
+            window_s: PLAIN_WINDOW_S,
+            loads: Loads::default(),
+            distrusted: Vec::new(),
+        }
     }
 
-    pub(super) fn of(&self, signal: Signal) -> Option<f64> {
-        let Signal::Force(side, component) = signal else { return None };
-        self.get(side, component)
+    /// Enters the tick that ends at `t_s`. The force repeats every `cycle_s`, if that is known.
+    pub(super) fn record(
+        &mut self,
+        t_s: f64,
+        cycle_s: Option<f64>,
+        streams: &Streams,
+        sensors: &Sensors,
+    ) {
+        self.distrusted.clear();
+        for gauge in &mut self.gauges {
+            let signal = gauge.signal();
+            let channel = streams.channel(signal).filter(|_| !sensors.is_stuck(signal));
+            gauge.record(channel.and_then(|channel| channel.between(t_s - TICK_S, t_s)));
+            if sensors.is_drifting(signal) {
+                self.distrusted.push(signal);
+            }
+        }
+        self.window_s = cycle_s
+            .filter(|cycle_s| *cycle_s <= HISTORY_S)
+            .map_or(PLAIN_WINDOW_S, |cycle_s| (LEAST_WINDOW_S / cycle_s).ceil() * cycle_s);
+        self.loads = self.mean(0.0, self.window_s);
+    }
+
+    /// The means over `span_s` that ended `ago_s` ago, of the forces that can be believed.
+    pub(super) fn mean(&self, ago_s: f64, span_s: f64) -> Loads {
+        self.each(|gauge| {
+            if gauge.was_clipped(ago_s, span_s) || self.distrusted.contains(&gauge.signal()) {
+                return None;
+            }
+            Some(gauge.raw_mean_n(ago_s, span_s)? - gauge.zero_n)
+        })
+    }
+
+    /// As [`Self::mean`], but clipped or drifting forces count: they still show a cut.
+    pub(super) fn rough_mean(&self, ago_s: f64, span_s: f64) -> Loads {
+        self.each(|gauge| Some(gauge.raw_mean_n(ago_s, span_s)? - gauge.zero_n))
+    }
+
+    /// The mean over as many whole windows as fit in the last `span_s`, and at least one.
+    pub(super) fn mean_of_windows(&self, span_s: f64) -> Loads {
+        self.mean(0.0, (span_s / self.window_s).floor().max(1.0) * self.window_s)
+    }
+
+    pub(super) fn each(&self, force_n: impl Fn(&Gauge) -> Option<f64>) -> Loads {
+        let mut loads = Loads::default();
+        for gauge in &self.gauges {
+            loads.set(gauge.side, gauge.component, force_n(gauge));
+        }
+        loads
+    }
+
+    pub(super) fn gauge(&self, side: Side, component: Component) -> Option<&Gauge> {
+        self.gauges.iter().find(|gauge| gauge.side == side && gauge.component == component)
+    }
+
+    pub(super) fn forget_history(&mut self) {
+        self.gauges.iter_mut().for_each(Gauge::forget_history);
+    }
+
+    pub(super) fn rezero(&mut self, ago_s: f64, span_s: f64) {
+        self.gauges.iter_mut().for_each(|gauge| gauge.rezero(ago_s, span_s));
     }
 }

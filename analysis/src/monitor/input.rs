@@ -97,7 +97,7 @@ impl Input {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "command", rename_all = "snake_case")]
 pub enum Command {
-    /// Take the present forces as zero. It ends a pass that is under way.
+    /// Take the present forces as zero. Refused while a tool is plainly cutting.
     Zero,
     /// Keep the last pass as this job's baseline.
     MarkGood,
@@ -114,4 +114,17 @@ pub enum Command {
         vibration: VibrationSettings,
         bands: Vec<Band>,
     },
+}
+
+impl Command {
+    pub const fn name(&self) -> &'static str {
+        match self {
+            Self::Zero => "zero",
+            Self::MarkGood => "mark_good",
+            Self::Acknowledge { .. } => "acknowledge",
+            Self::SetJob { .. } => "set_job",
+            Self::ToolChange { .. } => "tool_change",
+            Self::Reload { .. } => "reload",
+        }
+    }
 }

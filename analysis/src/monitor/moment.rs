@@ -1,6 +1,8 @@
 //! What every detector is told at each tick.
 
-use super::{Setup, streams::Streams};
+use lathewatch_config::Limits;
+
+use super::{Setup, loads::Loads, streams::Streams};
 use crate::model::Cut;
 
 /// The monitor advances in steps of this length, however the samples were split on arrival.
@@ -19,6 +21,12 @@ pub(super) enum Phase {
     Leaving,
 }
 
+impl Phase {
+    pub(super) fn is_loaded(self) -> bool {
+        matches!(self, Self::Settling | Self::Steady)
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Moment<'a> {
     pub(super) tick: u64,
@@ -31,9 +39,14 @@ pub(super) struct Moment<'a> {
     /// The tool's distance from the headstock.
     pub(super) x_mm: Option<f64>,
     /// The zeroed mean of each force over the last revolutions.
-    pub(super) forces: &'a super::forces::Loads,
+    pub(super) forces: &'a Loads,
+    /// False if the samples began in this pass, so that the sensor's own zero had to do.
+    pub(super) zeroed: bool,
+    /// By the job, or because both have been seen to cut in this pass.
+    pub(super) two_tools: bool,
     /// With the present job and what has been learned.
     pub(super) setup: &'a Setup,
+    pub(super) limits: &'a Limits,
     /// The job's model, if there is a job.
     pub(super) cut: Option<&'a Cut>,
     pub(super) streams: &'a Streams,
@@ -42,5 +55,25 @@ pub(super) struct Moment<'a> {
 impl Moment<'_> {
     pub(super) fn is_time_to_publish(&self) -> bool {
         self.tick.is_multiple_of(TICKS_PER_POINT)
+    }
+
+    /// The speed, if it is known and the spindle turns.
+    pub(super) fn cutting_rpm(&self) -> Option<f64> {
+        self.rpm.filter(|rpm| *rpm >= 1.0)
+    }
+
+    pub(super) fn feed_mm_per_s(&self) -> Option<f64> {
+        Some(self.setup.job.as_ref()?.feed_mm_per_rev * self.cutting_rpm()? / 60.0)
+    }
+
+    /// How long the leading tool is alone at an entry or a shoulder.
+    pub(super) fn lead_s(&self) -> f64 {
+        self.feed_mm_per_s().map_or(0.0, |feed| self.setup.passes.tool_lead_mm / feed)
+    }
+
+    /// The time after which the force repeats: a revolution, or a stroke of vibration turning.
+    pub(super) fn cycle_s(&self) -> Option<f64> {
+        let strokes = self.setup.job.as_ref().and_then(|job| job.vibration_turning);
+        Some(60.0 / self.cutting_rpm()? / strokes.map_or(1.0, |strokes| strokes.order()))
     }
 }

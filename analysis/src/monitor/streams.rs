@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::{
     InstrumentView,
     clock::Clock,
+    moment::TICK_S,
     track::{Span, Track},
 };
 
@@ -37,20 +38,23 @@ pub(super) struct Tally {
     /// The rate that the instrument says it has.
     stated_hz: Option<f64>,
     fitted_hz: Option<f64>,
+    end_s: Option<f64>,
     frames: u64,
     lost: BTreeMap<Loss, u64>,
 }
 
 impl Stream {
-    fn new(source: Source, tally: Tally) -> Self {
+    fn new(source: Source, mut tally: Tally) -> Self {
         let rate_hz = tally.stated_hz.unwrap_or(source.rate_hz).clamp(1e-3, MAX_RATE_HZ * 10.0);
         let keep = (rate_hz * (HISTORY_S + 2.0 * PATIENCE_S)) as usize + 16;
         let tracks = (source.signals.iter().enumerate())
             .filter(|(_, signal)| !matches!(signal, Signal::Skip | Signal::Displacement))
             .map(|(channel, &signal)| Track::new(signal, channel, keep))
             .collect();
-        let clock = Clock::new(rate_hz, tally.fitted_hz);
-        Self { source, clock, tracks, next: 0, flowing: false, tally }
+        let mut clock = Clock::new(rate_hz, tally.fitted_hz);
+        let end_s = tally.end_s.take();
+        clock.restart(0, end_s.unwrap_or(0.0));
+        Self { source, clock, tracks, next: 0, flowing: end_s.is_some(), tally }
     }
 
     pub(super) fn connect(&mut self, rate_hz: f64) {
@@ -131,9 +135,14 @@ impl Stream {
         }
     }
 
-    /// How many more frames it takes to reach `t_s`.
-    pub(super) fn frames_until(&self, t_s: f64) -> u64 {
-        self.clock.number_at(t_s).saturating_sub(self.next)
+    pub(super) fn frames_to_next_tick(&self) -> u64 {
+        let tick_s = ((self.end_s() / TICK_S + 1e-6).floor() + 1.0) * TICK_S;
+        self.clock.number_at(tick_s).saturating_sub(self.next)
+    }
+
+    /// What the same stream in the next monitor needs, to go on where this one stops.
+    pub(super) fn hand_over(&self) -> Tally {
+        Tally { end_s: self.flowing.then(|| self.end_s()), ..self.tally.clone() }
     }
 
     pub(super) fn end_s(&self) -> f64 {
@@ -177,6 +186,12 @@ impl Streams {
 
     pub(super) fn channel(&self, signal: Signal) -> Option<Channel<'_>> {
         self.channels().find(|channel| channel.signal() == signal)
+    }
+
+    /// The time from one sample to the next, on the slowest instrument.
+    pub(super) fn longest_period_s(&self) -> f64 {
+        let sampled = self.0.iter().filter(|stream| stream.is_sampled());
+        sampled.map(|stream| 1.0 / stream.clock.rate_hz()).fold(0.0, f64::max)
     }
 
     /// The time up to which every instrument that is worth waiting for has delivered.

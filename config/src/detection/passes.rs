@@ -12,6 +12,8 @@ pub struct PassSettings {
     /// How long the force must stay away to end a pass, so that a groove does not.
     pub end_delay_s: f64,
     pub at_start: AtStart,
+    /// How far one of two tools runs ahead of the other, and so meets a shoulder alone.
+    pub tool_lead_mm: f64,
 }
 
 /// What the lathe is doing when the first sample arrives.
@@ -29,7 +31,7 @@ pub enum AtStart {
 
 impl Default for PassSettings {
     fn default() -> Self {
-        Self { start_force_n: None, end_delay_s: 0.25, at_start: AtStart::Auto }
+        Self { start_force_n: None, end_delay_s: 0.25, at_start: AtStart::Auto, tool_lead_mm: 0.0 }
     }
 }
 
@@ -37,5 +39,6 @@ impl PassSettings {
     pub fn check(&self, found: &mut Findings) {
         found.range("start_force_n", self.start_force_n, 0.1..=1e5);
         found.range("end_delay_s", self.end_delay_s, 0.05..=2.0);
+        found.range("tool_lead_mm", self.tool_lead_mm, 0.0..=100.0);
     }
 }

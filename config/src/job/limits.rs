@@ -37,7 +37,7 @@ impl Default for Limits {
             runout_um: 50.0,
             ovality_um: 60.0,
             tailstock_offset_um: 50.0,
-            wear_percent: 30.0,
+            wear_percent: 50.0,
             residual_percent: 30.0,
         }
     }

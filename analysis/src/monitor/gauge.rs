@@ -1,0 +1,174 @@
+//! One force channel: its recent means, and its zero.
+
+use std::collections::VecDeque;
+
+use lathewatch_config::{Component, Side, Signal};
+
+use super::{level::Level, moment::TICK_S, track::Span};
+
+/// Enough for three revolutions at 20 rpm.
+const LEDGER_TICKS: usize = 1000;
+/// The zero is the mean of up to this many idle ticks...
+const ZERO_TICKS: usize = 100;
+/// ...less the newest, which may hold the start of a cut that is not yet recognised.
+const GUARD_TICKS: usize = 20;
+/// Once found, the zero follows no faster than this, so that it cannot swallow a slow entry.
+const MAX_DRIFT_N_PER_S: f64 = 4.0;
+
+/// Totals up to the end of a tick, so that the mean of any stretch is one subtraction.
+#[derive(Clone, Copy, Debug, Default)]
+struct Entry {
+    sum: f64,
+    blind: u32,
+    clipped: u32,
+    /// Of this tick alone.
+    least: f64,
+    most: f64,
+}
+
+#[derive(Debug)]
+pub(super) struct Gauge {
+    pub(super) side: Side,
+    pub(super) component: Component,
+    pub(super) zero_n: f64,
+    /// The zero before the last pass.
+    pub(super) earlier_zero_n: f64,
+    /// The noise of the channel while idle.
+    pub(super) idle_rms_n: f64,
+    /// The last tick that could be read.
+    pub(super) level: Option<Level>,
+    ledger: VecDeque<Entry>,
+    /// Whether the zero has been found since the last pass.
+    settled: bool,
+    idle_ticks: usize,
+}
+
+impl Gauge {
+    pub(super) fn new(side: Side, component: Component, zero_n: f64, settled: bool) -> Self {
+        Self {
+            side,
+            component,
+            zero_n,
+            earlier_zero_n: zero_n,
+            idle_rms_n: 0.0,
+            level: None,
+            ledger: VecDeque::from([Entry::default()]),
+            settled,
+            idle_ticks: 0,
+        }
+    }
+
+    pub(super) fn signal(&self) -> Signal {
+        Signal::Force(self.side, self.component)
+    }
+
+    /// Enters one tick. Without usable samples it is blind, and repeats the last mean.
+    pub(super) fn record(&mut self, span: Option<Span<'_>>) {
+        let share = |count: u64, span: &Span<'_>| count as f64 / span.samples.len() as f64;
+        let span = span.filter(|span| share(span.missing, span) <= 0.5);
+        let level = span.and_then(|span| Level::of(span.samples));
+        self.level = level.or(self.level);
+        let Some(Level { mean, least, most, .. }) = self.level else { return };
+        let last = self.entry(0);
+        if self.ledger.len() > LEDGER_TICKS {
+            self.ledger.pop_front();
+        }
+        let clipped = span.is_some_and(|span| share(span.clipped, &span) > 0.1);
+        self.ledger.push_back(Entry {
+            sum: last.sum + mean,
+            blind: last.blind.wrapping_add(u32::from(level.is_none())),
+            clipped: last.clipped.wrapping_add(u32::from(clipped)),
+            least,
+            most,
+        });
+    }
+
+    /// The mean as the sensor gave it, over `span_s` that ended `ago_s` ago.
+    pub(super) fn raw_mean_n(&self, ago_s: f64, span_s: f64) -> Option<f64> {
+        let (newer, older) = self.ends(ago_s, span_s)?;
+        let blind_s = f64::from(newer.blind.wrapping_sub(older.blind)) * TICK_S;
+        (blind_s <= 0.15 * span_s)
+            .then(|| (self.sum(ago_s) - self.sum(ago_s + span_s)) * TICK_S / span_s)
+    }
+
+    pub(super) fn was_clipped(&self, ago_s: f64, span_s: f64) -> bool {
+        self.ends(ago_s, span_s).is_some_and(|(newer, older)| newer.clipped != older.clipped)
+    }
+
+    /// The largest zeroed magnitude of any sample in the stretch.
+    pub(super) fn peak_n(&self, ago_s: f64, span_s: f64) -> Option<f64> {
+        self.ends(ago_s, span_s)?;
+        (ticks(ago_s).floor() as usize..ticks(ago_s + span_s).ceil() as usize)
+            .map(|back| self.entry(back))
+            .map(|entry| (entry.most - self.zero_n).max(self.zero_n - entry.least))
+            .reduce(f64::max)
+    }
+
+    /// False for a channel that first spoke after the others, until it has been seen idle.
+    pub(super) fn has_zero(&self) -> bool {
+        self.settled || self.idle_ticks > 0
+    }
+
+    /// Lets the zero follow the drift, on a tick at which nothing is cutting.
+    pub(super) fn follow_idle(&mut self) {
+        if self.level.is_none() {
+            return;
+        }
+        self.idle_ticks += 1;
+        let guard = GUARD_TICKS.min(self.idle_ticks / 2);
+        let span = (self.idle_ticks - guard).min(ZERO_TICKS);
+        // Whole tenths of a second hold whole cycles of both 50 and 60 Hz.
+        let span = if span < 10 { span } else { span - span % 10 };
+        let Some(idle_n) = self.raw_mean_n(guard as f64 * TICK_S, span as f64 * TICK_S) else {
+            return;
+        };
+        let step_n = if self.settled { MAX_DRIFT_N_PER_S * TICK_S } else { f64::MAX };
+        self.zero_n += (idle_n - self.zero_n).clamp(-step_n, step_n);
+        self.settled |= span >= 10;
+        if let Some(level) = self.level {
+            // Slower to rise than to fall, or the start of a cut would count as noise.
+            let rms_n = if self.idle_ticks > 5 {
+                level.rms.min(2.0 * self.idle_rms_n + 0.01)
+            } else {
+                level.rms
+            };
+            self.idle_rms_n += (rms_n - self.idle_rms_n) / self.idle_ticks.min(ZERO_TICKS) as f64;
+        }
+    }
+
+    /// Takes the mean of a stretch as zero; the ticks since its start count as idle.
+    pub(super) fn rezero(&mut self, ago_s: f64, span_s: f64) {
+        let found = self.raw_mean_n(ago_s, span_s);
+        self.earlier_zero_n = self.zero_n;
+        self.zero_n = found.unwrap_or(self.zero_n);
+        self.settled = found.is_some() && span_s >= 0.1;
+        self.idle_ticks = if found.is_some() { ticks(span_s) as usize } else { 0 };
+    }
+
+    pub(super) fn forget_history(&mut self) {
+        self.ledger = VecDeque::from([Entry::default()]);
+        self.level = None;
+        self.idle_ticks = 0;
+    }
+
+    fn entry(&self, back: usize) -> Entry {
+        self.ledger[self.ledger.len() - 1 - back]
+    }
+
+    fn ends(&self, ago_s: f64, span_s: f64) -> Option<(Entry, Entry)> {
+        let older = ticks(ago_s + span_s).ceil() as usize;
+        (older < self.ledger.len()).then(|| (self.entry(ticks(ago_s) as usize), self.entry(older)))
+    }
+
+    /// The total at a moment between ticks, so that a window can be a whole revolution exactly.
+    fn sum(&self, ago_s: f64) -> f64 {
+        let back = ticks(ago_s);
+        let (newer, older) = (self.entry(back as usize).sum, self.entry(back.ceil() as usize).sum);
+        newer + (older - newer) * back.fract()
+    }
+}
+
+/// Seconds as ticks, without the rounding error that would reach into one tick more.
+fn ticks(seconds: f64) -> f64 {
+    ((seconds / TICK_S * 1024.0 + 0.5) as u64) as f64 / 1024.0
+}
