@@ -1,0 +1,209 @@
+//! Seeded scenarios with one thing wrong.
+
+use lathewatch_config::{Component, Side, Signal, Tools};
+
+use super::{
+    Estimate, Lathe, Mishap, MishapKind, Part, Scenario, Sensor, SensorFault, SensorFaultKind,
+    Turned,
+    draw::{Draw, Needs, Wanted},
+};
+
+const TWO_TOOLS: &[Tools] = &[Tools::FeedDivision, Tools::DepthDivision];
+/// Passes over which a tool wears out, and the flank wear that it ends with. That raises radial
+/// over tangential force by two thirds.
+const WEAR_PASSES: usize = 7;
+const WORN_MM: f64 = 0.15;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    Offset,
+    Runout,
+    Ovality,
+    Tailstock,
+    Contact,
+    Chatter,
+    Resonance,
+    Wear,
+    Breakage,
+    Overload,
+    ShortStroke,
+    FrontFirst,
+    FlatLine,
+    Clipping,
+    Drift,
+}
+
+impl Fault {
+    pub const ALL: [Self; 15] = [
+        Self::Offset,
+        Self::Runout,
+        Self::Ovality,
+        Self::Tailstock,
+        Self::Contact,
+        Self::Chatter,
+        Self::Resonance,
+        Self::Wear,
+        Self::Breakage,
+        Self::Overload,
+        Self::ShortStroke,
+        Self::FrontFirst,
+        Self::FlatLine,
+        Self::Clipping,
+        Self::Drift,
+    ];
+
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Offset => "offset",
+            Self::Runout => "runout",
+            Self::Ovality => "ovality",
+            Self::Tailstock => "tailstock",
+            Self::Contact => "contact",
+            Self::Chatter => "chatter",
+            Self::Resonance => "resonance",
+            Self::Wear => "wear",
+            Self::Breakage => "breakage",
+            Self::Overload => "overload",
+            Self::ShortStroke => "short-stroke",
+            Self::FrontFirst => "front-first",
+            Self::FlatLine => "flat-line",
+            Self::Clipping => "clipping",
+            Self::Drift => "drift",
+        }
+    }
+
+    /// A lathe, a job and sensors drawn from the seed, with this fault in the last part.
+    pub fn scenario(self, seed: u64) -> Scenario {
+        let mut attempt = 0;
+        loop {
+            let scenario = self.attempt(Draw::new(1 + self as u64 + 64 * attempt, seed));
+            if let Some(scenario) = scenario.filter(|scenario| self.is_borne_out(scenario)) {
+                return scenario;
+            }
+            attempt += 1;
+        }
+    }
+
+    fn is_borne_out(self, scenario: &Scenario) -> bool {
+        // The estimate is a lower bound: between two lobes, a cut far above it can be stable.
+        let lasts = |turned: &Turned| turned.chatter_s().is_some_and(|s| s < turned.exit_s - 2.0);
+        self != Self::Chatter || Lathe::turn(scenario.clone()).iter().all(lasts)
+    }
+
+    fn attempt(self, mut draw: Draw) -> Option<Scenario> {
+        let (mut part, estimate) = draw.part(&self.wanted());
+        let mut sensors = draw.sensors(part.job.tools, self.needs());
+        self.spoil_part(&mut part, &estimate, &mut draw)?;
+        let parts = match self {
+            Self::Wear => wearing(&part, &estimate, &mut draw),
+            Self::Drift => vec![part; 3],
+            _ => vec![part],
+        };
+        self.spoil_sensor(&mut sensors, &parts[0], &mut draw);
+        Some(draw.scenario(sensors, parts))
+    }
+
+    fn wanted(self) -> Wanted {
+        let any = Wanted::default();
+        match self {
+            Self::Offset | Self::FrontFirst => Wanted { tools: TWO_TOOLS, ..any },
+            Self::Tailstock => {
+                Wanted { tools: TWO_TOOLS, cutting_s: 20.0..60.0, end_to_end: true, ..any }
+            }
+            Self::Chatter => Wanted { chatter_load: 1.5..4.0, ..any },
+            Self::Resonance => Wanted { resonant: true, chatter_load: 0.1..0.7, ..any },
+            Self::Wear | Self::Drift => Wanted { cutting_s: 5.0..8.0, ..any },
+            Self::ShortStroke => Wanted { tools: &[Tools::Single], chatter_load: 0.1..0.4, ..any },
+            _ => any,
+        }
+    }
+
+    fn needs(self) -> Needs {
+        match self {
+            Self::Chatter | Self::Resonance => Needs::Anything,
+            Self::Wear | Self::Overload => Needs::AllForces,
+            _ => Needs::RadialForces,
+        }
+    }
+
+    /// `None` if the fault would be so large for this job that it caused another.
+    fn spoil_part(self, part: &mut Part, estimate: &Estimate, draw: &mut Draw) -> Option<()> {
+        let depth_um = 1e3 * part.job.tool_depth_mm();
+        let overload_n = part.overload_limit_n(1.8);
+        let (side, at) = (draw.one_of(part.job.tools.sides()), draw.within(0.3..0.7));
+        let mishap = |kind| Some(Mishap { at, side, kind });
+        let (limits, truth) = (&mut part.job.limits, &mut part.truth);
+        match self {
+            Self::Offset => {
+                let difference_n = limits.force_difference_n * draw.either_way(1.5..4.0);
+                truth.carriage_offset_um = difference_n * estimate.offset_um_per_n[1];
+                truth.tailstock_offset_um = 0.0;
+            }
+            Self::Runout => truth.runout_um = limits.runout_um * draw.within(1.4..4.0),
+            Self::Ovality => truth.ovality_um = limits.ovality_um * draw.within(1.4..5.0),
+            Self::Tailstock => {
+                truth.tailstock_offset_um = limits.tailstock_offset_um * draw.either_way(1.6..5.0);
+            }
+            Self::Contact => {
+                truth.runout_um = depth_um * draw.within(1.3..1.8);
+                return (truth.runout_um < 800.0).then_some(());
+            }
+            Self::Resonance => truth.lobing_um = draw.within(10.0..30.0),
+            Self::Breakage if draw.chance(0.6) => {
+                truth.mishap = mishap(MishapKind::Break { depth_lost: draw.within(0.5..0.9) });
+            }
+            Self::Breakage => {
+                truth.mishap = mishap(MishapKind::Chip { flank_wear_mm: draw.within(0.12..0.3) });
+            }
+            Self::Overload => {
+                limits.overload_n = Some(overload_n);
+                let (factor, duration_s) = (draw.within(2.3..3.5), draw.within(0.005..0.06));
+                truth.mishap = mishap(MishapKind::HardSpot { factor, duration_s });
+            }
+            Self::ShortStroke => {
+                part.job.vibration_turning = Some(draw.cycle());
+                truth.stroke = draw.within(0.3..0.7);
+            }
+            Self::FrontFirst => {
+                truth.first_tool = Side::Front;
+                truth.lead_revs = draw.within(2.0..5.0);
+            }
+            Self::Chatter | Self::Wear | Self::FlatLine | Self::Clipping | Self::Drift => {}
+        }
+        let offsets_um = truth.carriage_offset_um.abs() + truth.tailstock_offset_um.abs();
+        (offsets_um + truth.runout_um + truth.ovality_um / 4.0 < 0.6 * depth_um).then_some(())
+    }
+
+    fn spoil_sensor(self, sensors: &mut [Sensor], part: &Part, draw: &mut Draw) {
+        let signal = Signal::Force(draw.one_of(part.job.tools.sides()), Component::Radial);
+        let mid_cut_s = part.approach_s + part.cutting_s() * draw.within(0.3..0.6);
+        let (from_s, kind) = match self {
+            Self::FlatLine => {
+                (mid_cut_s, draw.one_of(&[SensorFaultKind::Frozen, SensorFaultKind::Dead]))
+            }
+            Self::Clipping => {
+                let range = part.nominal_forces_n()[0] * draw.within(0.35..0.55);
+                (part.approach_s, SensorFaultKind::Clipping { range, flagged: draw.chance(0.5) })
+            }
+            Self::Drift => (0.0, SensorFaultKind::Drift { per_s: draw.either_way(1.5..5.0) }),
+            _ => return,
+        };
+        for sensor in sensors.iter_mut().filter(|sensor| sensor.reads(signal)) {
+            sensor.fault = Some(SensorFault { signal, from_s, kind });
+            // A zero that is far off could keep a small force out of the clipped range.
+            sensor.offset_n = sensor.offset_n.min(0.1 * part.nominal_forces_n()[0]);
+        }
+    }
+}
+
+/// Passes of one job, the first two with new tools.
+fn wearing(first: &Part, estimate: &Estimate, draw: &mut Draw) -> Vec<Part> {
+    let worn = |pass: usize| {
+        let mut part = first.clone();
+        draw.vary(&mut part, estimate);
+        let share = pass.saturating_sub(1) as f64 / (WEAR_PASSES - 2) as f64;
+        part.truth.flank_wear_mm = [WORN_MM * share; 2];
+        part
+    };
+    (0..WEAR_PASSES).map(worn).collect()
+}

@@ -1,0 +1,202 @@
+//! From the lathe's true signals to an instrument's readings.
+
+use std::collections::VecDeque;
+
+use lathewatch_config::{Frames, Loss, Reading, Signal};
+use nalgebra::Complex;
+use rand::{Rng, SeedableRng};
+
+use super::{
+    Sensor, SensorFaultKind,
+    stepping::{Random, normal, phasor},
+};
+
+/// A value for each of [`Signal::ALL`], in that order.
+pub(super) type Signals = [f64; Signal::ALL.len()];
+
+pub(super) const TACHO_V: f64 = 5.0;
+/// A USB adapter hands over its bytes about this often, and each lot is late by up to the latency.
+const BLOCK_S: std::ops::Range<f64> = 0.008..0.024;
+const LATENCY_S: f64 = 0.004;
+/// On a lossy link the host also stalls, as often as frames are lost and for up to this long.
+const STALL_S: f64 = 0.15;
+const MOST_LOST_FRAMES: u64 = 12;
+
+#[derive(Debug)]
+pub(super) struct Sampler {
+    sensor: Sensor,
+    channels: Vec<Channel>,
+    random: Random,
+    period_s: f64,
+    /// Of the period that is under way.
+    filled_s: f64,
+    frames: u64,
+    mains: Complex<f64>,
+    mains_rotation: Complex<f64>,
+    frame: Vec<f32>,
+    block: Frames,
+    block_due_s: f64,
+    /// Frames still to be dropped.
+    losing: u64,
+    /// Readings on their way to the host, with the time at which each arrives.
+    wire: VecDeque<(f64, Reading)>,
+}
+
+#[derive(Debug)]
+struct Channel {
+    signal: Signal,
+    /// In [`Signals`].
+    place: usize,
+    integral: f64,
+    noise: f64,
+    /// At the mains frequency, and at twice and three times that.
+    hum: [Complex<f64>; 3],
+    offset: f64,
+    drift_per_s: f64,
+}
+
+impl Sampler {
+    pub(super) fn new(sensor: Sensor, seed: u64) -> Self {
+        let mut random = Random::seed_from_u64(seed);
+        let source = sensor.instrument.source();
+        let channel = |&signal: &Signal| Channel::new(signal, &sensor, &mut random);
+        let channels: Vec<Channel> = source.signals.iter().map(channel).collect();
+        // A tester has no rate, and so a period that never ends.
+        let period_s = 1.0 / (source.rate_hz * (1.0 + sensor.clock_error));
+        Self {
+            random,
+            period_s,
+            filled_s: 0.0,
+            frames: 0,
+            mains: phasor(0.0),
+            mains_rotation: phasor(sensor.mains_hz * period_s),
+            frame: vec![0.0; channels.len()],
+            block: Frames::new(channels.len()),
+            block_due_s: 0.0,
+            losing: 0,
+            wire: VecDeque::from([(0.0, Reading::Connected { rate_hz: source.rate_hz })]),
+            channels,
+            sensor,
+        }
+    }
+
+    /// Whether it sends profiles and no samples.
+    pub(super) fn is_tester(&self) -> bool {
+        self.period_s.is_infinite()
+    }
+
+    /// Each sample is the mean over its period, as a delta-sigma converter's roughly is.
+    pub(super) fn integrate(&mut self, steps: &[Signals], step_s: f64) {
+        if self.is_tester() {
+            return;
+        }
+        for signals in steps {
+            let mut left_s = step_s;
+            loop {
+                let room_s = self.period_s - self.filled_s;
+                let taken_s = left_s.min(room_s);
+                for channel in &mut self.channels {
+                    channel.integral += signals[channel.place] * taken_s;
+                }
+                if left_s < room_s {
+                    self.filled_s += left_s;
+                    break;
+                }
+                left_s -= room_s;
+                self.filled_s = 0.0;
+                self.sample();
+            }
+        }
+    }
+
+    /// The next reading that has reached the host by `t_s`.
+    pub(super) fn arrival(&mut self, t_s: f64) -> Option<Reading> {
+        if t_s >= self.block_due_s && !self.block.is_empty() {
+            self.send_block(t_s);
+        }
+        self.wire.front().filter(|(due_s, _)| *due_s <= t_s)?;
+        self.wire.pop_front().map(|(_, reading)| reading)
+    }
+
+    fn send_block(&mut self, t_s: f64) {
+        let block_s = self.random.random_range(BLOCK_S);
+        let chance = self.sensor.losses_per_s * block_s;
+        let latest_s = if self.random.random::<f64>() < chance { STALL_S } else { LATENCY_S };
+        let due_s = t_s + latest_s * self.random.random::<f64>();
+        let mut next = Frames::new(self.channels.len());
+        next.values.reserve(2 * self.block.values.len());
+        self.wire.push_back((due_s, Reading::Frames(std::mem::replace(&mut self.block, next))));
+        self.block_due_s = t_s + block_s;
+        if self.random.random::<f64>() < chance {
+            self.losing = self.random.random_range(1..=MOST_LOST_FRAMES);
+            // Without a frame counter, the driver can only estimate how many it skipped.
+            let frames = self.losing + self.random.random_range(0..=1);
+            self.wire.push_back((due_s, Reading::Gap { frames, reason: Loss::Garbage }));
+        }
+    }
+
+    fn sample(&mut self) {
+        self.frames += 1;
+        let t_s = self.frames as f64 * self.period_s;
+        self.mains *= self.mains_rotation;
+        let twice = self.mains * self.mains;
+        let thrice = twice * self.mains;
+        let fault = self.sensor.fault.filter(|fault| t_s >= fault.from_s);
+        let mut clipped = 0;
+        for (index, channel) in self.channels.iter_mut().enumerate() {
+            let [first, second, third] = channel.hum;
+            let mut value = std::mem::take(&mut channel.integral) / self.period_s
+                + (first * self.mains).re
+                + (second * twice).re
+                + (third * thrice).re
+                + channel.offset
+                + channel.drift_per_s * t_s
+                + channel.noise * normal(&mut self.random);
+            if let Some(fault) = fault.filter(|fault| fault.signal == channel.signal) {
+                value = match fault.kind {
+                    SensorFaultKind::Frozen => f64::from(self.frame[index]),
+                    SensorFaultKind::Dead => 0.0,
+                    SensorFaultKind::Drift { per_s } => value + per_s * (t_s - fault.from_s),
+                    SensorFaultKind::Clipping { range, flagged } => {
+                        clipped |= u64::from(flagged && value.abs() >= range) << index;
+                        value.clamp(-range, range)
+                    }
+                };
+            }
+            self.frame[index] = value as f32;
+        }
+        match self.losing.checked_sub(1) {
+            Some(left) => self.losing = left,
+            None => self.block.push(&self.frame, clipped),
+        }
+    }
+}
+
+impl Channel {
+    fn new(signal: Signal, sensor: &Sensor, random: &mut Random) -> Self {
+        let (noise, hum) = match signal {
+            Signal::Force(..) => (0.3, [1.0, 0.3, 0.4]),
+            // Motors and transformers shake the machine at twice the mains frequency.
+            Signal::Accel(_) => (0.02, [0.1, 0.3, 0.05]),
+            Signal::Tacho => (0.01 * TACHO_V, [0.02, 0.0, 0.0]),
+            Signal::Rpm => (2.0, [0.0; 3]),
+            Signal::Position => (0.005, [0.0; 3]),
+            Signal::Displacement => (0.03, [0.0; 3]),
+            Signal::Skip => (0.0, [0.0; 3]),
+        };
+        let is_force = f64::from(matches!(signal, Signal::Force(..)));
+        Self {
+            signal,
+            place: place(signal),
+            integral: 0.0,
+            noise: noise * sensor.noise,
+            hum: hum.map(|amplitude| phasor(random.random()) * (amplitude * sensor.hum)),
+            offset: is_force * sensor.offset_n * random.random_range(-1.0..=1.0),
+            drift_per_s: is_force * sensor.drift_n_per_s * random.random_range(-1.0..=1.0),
+        }
+    }
+}
+
+fn place(signal: Signal) -> usize {
+    Signal::ALL.iter().position(|&each| each == signal).unwrap_or(Signal::ALL.len() - 1)
+}

@@ -1,0 +1,134 @@
+//! Recurrences and tables, which keep powers and trigonometry out of the time step.
+
+use std::f64::consts::TAU;
+
+use lathewatch_config::{Component, Components, ForceLaw};
+use nalgebra::Complex;
+use rand::Rng;
+use rand_distr::StandardNormal;
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+pub(super) type Random = Xoshiro256PlusPlus;
+
+pub(super) fn normal(random: &mut Random) -> f64 {
+    random.sample(StandardNormal)
+}
+
+/// The point of the unit circle at this many turns.
+pub(super) fn phasor(turns: f64) -> Complex<f64> {
+    let (sin, cos) = (TAU * turns.fract()).sin_cos();
+    Complex::new(cos, sin)
+}
+
+/// A damped mass on a spring, whose position settles at the load.
+///
+/// The poles are exact and the load acts as an impulse at the step itself. A load held through the
+/// step would lag by half of one, and that lag alone moves the border of chatter by a fifth.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Oscillator {
+    pub(super) position: f64,
+    previous: f64,
+    /// Of the position, the previous position and the load.
+    weights: [f64; 3],
+}
+
+impl Oscillator {
+    pub(super) fn new(frequency_hz: f64, damping_ratio: f64, step_s: f64) -> Self {
+        let angle = TAU * frequency_hz * step_s;
+        let decay = (-damping_ratio * angle).exp();
+        let first = 2.0 * decay * (angle * (1.0 - damping_ratio.powi(2)).max(0.0).sqrt()).cos();
+        let second = -decay * decay;
+        Self { weights: [first, second, 1.0 - first - second], ..Self::default() }
+    }
+
+    #[inline]
+    pub(super) fn step(&mut self, load: f64) {
+        let [first, second, gain] = self.weights;
+        let next = first * self.position + second * self.previous + gain * load;
+        self.previous = std::mem::replace(&mut self.position, next);
+    }
+}
+
+/// Noise of unit variance, flat up to a corner frequency.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Wander {
+    value: f64,
+    memory: f64,
+    novelty: f64,
+}
+
+impl Wander {
+    pub(super) fn new(corner_hz: f64, step_s: f64) -> Self {
+        let memory = (-TAU * corner_hz * step_s).exp();
+        Self { value: 0.0, memory, novelty: (1.0 - memory * memory).sqrt() }
+    }
+
+    #[inline]
+    pub(super) fn step(&mut self, random: &mut Random) -> f64 {
+        self.value = self.memory * self.value + self.novelty * normal(random);
+        self.value
+    }
+}
+
+/// A ratio raised to the exponent of each force component.
+#[derive(Debug)]
+pub(super) struct Powers {
+    exponents: [f64; 3],
+    table: Vec<[f64; 3]>,
+}
+
+impl Powers {
+    const PER_UNIT: usize = 256;
+    const UNITS: usize = 4;
+
+    pub(super) fn new(laws: &Components<ForceLaw>, exponent: impl Fn(&ForceLaw) -> f64) -> Self {
+        let exponents = Component::ALL.map(|component| exponent(&laws[component]));
+        let mut table = vec![[0.0; 3]];
+        table.extend((1..=Self::PER_UNIT * Self::UNITS).map(|index| {
+            exponents.map(|exponent| (index as f64 / Self::PER_UNIT as f64).powf(exponent))
+        }));
+        Self { exponents, table }
+    }
+
+    /// A ratio below zero counts as zero.
+    #[inline]
+    pub(super) fn of(&self, ratio: f64) -> [f64; 3] {
+        let place = ratio.max(0.0) * Self::PER_UNIT as f64;
+        let index = place as u32 as usize;
+        let Some([below, above]) = self.table.get(index..index + 2) else {
+            return self.exponents.map(|exponent| ratio.powf(exponent));
+        };
+        let part = place - index as f64;
+        let between = |n: usize| below[n] + (above[n] - below[n]) * part;
+        [between(0), between(1), between(2)]
+    }
+}
+
+/// What a tool left on the part, kept until the spindle brings it round again.
+#[derive(Debug, Default)]
+pub(super) struct Wake {
+    /// The spindle's turns, and the two values left there.
+    left: std::collections::VecDeque<(f64, [f64; 2])>,
+}
+
+impl Wake {
+    #[inline]
+    pub(super) fn leave(&mut self, turns: f64, values: [f64; 2]) {
+        self.left.push_back((turns, values));
+    }
+
+    /// What was left at `turns`, which never decreases from call to call. Zero before the first.
+    #[inline]
+    pub(super) fn meet(&mut self, turns: f64) -> [f64; 2] {
+        while self.left.get(1).is_some_and(|next| next.0 <= turns) {
+            self.left.pop_front();
+        }
+        match (self.left.front(), self.left.get(1)) {
+            (Some(&(from, a)), Some(&(to, b))) if from <= turns => {
+                let part = (turns - from) / (to - from);
+                [a[0] + (b[0] - a[0]) * part, a[1] + (b[1] - a[1]) * part]
+            }
+            _ => [0.0; 2],
+        }
+    }
+}
