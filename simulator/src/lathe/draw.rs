@@ -19,8 +19,8 @@ const DEEPEST_SHOULDER: f64 = 1.4;
 
 /// What a drawn job must be like.
 #[derive(Clone, Debug)]
-pub(super) struct Wanted {
-    pub(super) tools: &'static [Tools],
+pub(super) struct Wanted<'a> {
+    pub(super) tools: &'a [Tools],
     pub(super) cutting_s: Range<f64>,
     pub(super) chatter_load: Range<f64>,
     pub(super) damping_ratio: Range<f64>,
@@ -30,7 +30,7 @@ pub(super) struct Wanted {
     pub(super) resonant: bool,
 }
 
-impl Default for Wanted {
+impl Default for Wanted<'_> {
     fn default() -> Self {
         Self {
             tools: &Tools::ALL,
@@ -96,7 +96,7 @@ impl Draw {
     }
 
     /// A healthy part of a job that is as wanted.
-    pub(super) fn part(&mut self, wanted: &Wanted) -> (Part, Estimate) {
+    pub(super) fn part(&mut self, wanted: &Wanted<'_>) -> (Part, Estimate) {
         // The tools are drawn once, or the jobs that are easiest to find would crowd out the rest.
         let tools = self.one_of(wanted.tools);
         loop {
@@ -119,7 +119,7 @@ impl Draw {
         }
     }
 
-    fn candidate(&mut self, tools: Tools, wanted: &Wanted) -> Option<Part> {
+    fn candidate(&mut self, tools: Tools, wanted: &Wanted<'_>) -> Option<Part> {
         let (mounting, slenderness) = self.one_of(&[
             (Mounting::Centres, (10.0, 28.0)),
             (Mounting::Centres, (10.0, 28.0)),

@@ -103,7 +103,7 @@ impl Fault {
         Some(draw.scenario(sensors, parts))
     }
 
-    fn wanted(self) -> Wanted {
+    fn wanted(self) -> Wanted<'static> {
         let any = Wanted::default();
         match self {
             Self::Offset | Self::FrontFirst => Wanted { tools: TWO_TOOLS, ..any },
@@ -206,4 +206,20 @@ fn wearing(first: &Part, estimate: &Estimate, draw: &mut Draw) -> Vec<Part> {
         part
     };
     (0..WEAR_PASSES).map(worn).collect()
+}
+
+/// One stable cut whose shaft bends enough to show in the diameter: under the force of one tool,
+/// or under the difference that an offset carriage makes between two.
+pub fn bending_cut(tools: Tools, seed: u64) -> Scenario {
+    let mut draw = Draw::new(u64::from(u16::MAX) - tools as u64, seed);
+    let tools = &[tools];
+    loop {
+        let (mut part, estimate) = draw.part(&Wanted { tools, ..Wanted::default() });
+        let sensors = draw.sensors(part.job.tools, Needs::RadialForces);
+        if Fault::Offset.spoil_part(&mut part, &estimate, &mut draw).is_some()
+            && estimate.compliance_um_per_n > 0.2
+        {
+            return draw.scenario(sensors, vec![part]);
+        }
+    }
 }

@@ -30,7 +30,7 @@ use self::{
 };
 pub use self::{
     draw::healthy_shift,
-    faults::Fault,
+    faults::{Fault, bending_cut},
     scenario::*,
     surface::{Turn, Turned},
 };
