@@ -1,8 +1,151 @@
-//! `lathewatch report`.
+//! `lathewatch report`: one printable HTML file, for a pass or for a recording.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, anyhow};
+use lathewatch_analysis::monitor::{Kind, Verdict};
+
+use super::shell;
+use crate::{
+    pipeline::{self, Digest},
+    present::{self, document::Document, pass::local_time},
+    storage::{self, Store, StoredPass},
+};
+
+/// Each pass in detail is three sheets, and five charts for the browser to draw.
+const MAX_DETAILED: usize = 10;
+const MAX_EVENTS: usize = 500;
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {}
+#[command(group = clap::ArgGroup::new("source").required(true))]
+pub(super) struct Args {
+    /// A recording, or a folder of them
+    #[arg(group = "source")]
+    recording: Option<PathBuf>,
+    /// The settings of a daemon, to report on a pass from its history
+    #[arg(long, value_name = "FILE", group = "source")]
+    config: Option<PathBuf>,
+    /// The storage folder of a daemon or a demo, in place of --config
+    #[arg(long, value_name = "DIR", group = "source")]
+    dir: Option<PathBuf>,
+    /// Report on this pass [default: the whole recording, or the last pass of a history]
+    #[arg(long, value_name = "N")]
+    pass: Option<u32>,
+    /// The file to write [default: pass-N.html, or the recording's name with .html]
+    #[arg(long, short, value_name = "FILE", visible_alias = "html")]
+    output: Option<PathBuf>,
+}
 
-pub(super) fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("`report` is not built yet")
+/// A report, and the name that it takes unless given another.
+type Named = (Document, PathBuf);
+
+pub(super) fn run(args: Args) -> anyhow::Result<()> {
+    let number = args.pass.map(u64::from);
+    let found = match (&args.recording, &args.config, &args.dir) {
+        (Some(recording), ..) => of_recording(recording, number),
+        (_, Some(config), _) => {
+            let settings = shell::load_settings(config)?;
+            of_history(&storage::folder(&settings), Some(&settings.machine.name), number)
+        }
+        (_, _, dir) => of_history(dir.as_deref().unwrap_or(Path::new(".")), None, number),
+    };
+    let (document, name) = found.map_err(shell::bad_input)?;
+    let output = args.output.unwrap_or(name);
+    let mut inputs = args.recording.iter().chain(&args.config);
+    if output.canonicalize().is_ok_and(|output| {
+        inputs.any(|input| input.canonicalize().is_ok_and(|input| input == output))
+    }) {
+        let error = anyhow!("{} is the input; name another --output", output.display());
+        return Err(shell::bad_input(error));
+    }
+    document.write(&output)?;
+    Ok(shell::print(&output.display().to_string())?)
+}
+
+fn of_history(dir: &Path, machine: Option<&str>, number: Option<u64>) -> anyhow::Result<Named> {
+    let store = Store::read_only(dir)?;
+    let last = store.passes(None, 1)?.pop().map(|pass| pass.summary.number);
+    let last = last.with_context(|| format!("{} holds no pass yet", dir.display()))?;
+    let number = number.unwrap_or(last);
+    let pass = store
+        .pass(number)?
+        .with_context(|| format!("{} holds no pass {number}; its last is {last}", dir.display()))?;
+    Ok(of_pass(machine, &pass))
+}
+
+fn of_recording(path: &Path, number: Option<u64>) -> anyhow::Result<Named> {
+    let digest = pipeline::digest(path)?;
+    let Some(number) = number else {
+        let name = Path::new(path.file_name().unwrap_or("report".as_ref()));
+        return Ok((overview(&name.display().to_string(), &digest), name.with_extension("html")));
+    };
+    let numbers = || digest.passes.iter().map(|pass| pass.summary.number);
+    let pass = digest.passes.iter().find(|pass| pass.summary.number == number);
+    let pass = pass.with_context(|| match numbers().min().zip(numbers().max()) {
+        Some((first, last)) => {
+            format!("{} holds no pass {number}, but {first} to {last}", path.display())
+        }
+        None => format!("{} holds no pass", path.display()),
+    })?;
+    Ok(of_pass(Some(&digest.machine.name), pass))
+}
+
+fn of_pass(machine: Option<&str>, pass: &StoredPass) -> Named {
+    (present::pass::report(machine, pass), format!("pass-{}.html", pass.summary.number).into())
+}
+
+fn overview(name: &str, Digest { machine, passes, events }: &Digest) -> Document {
+    let mut document = Document::new(format!("{}: {name}", machine.name));
+    if passes.is_empty() {
+        document.paragraph("The recording holds no pass.");
+    } else {
+        document.table(&["Pass", "Started", "Job", "Verdict"], passes.iter().map(row));
+    }
+    if passes.len() > 1 {
+        document.heading("Trends over parts");
+        present::pass::trends(&mut document, passes.iter().map(|pass| &pass.summary));
+    }
+
+    let events: Vec<_> = events.iter().filter(|stored| stored.event.kind != Kind::Pass).collect();
+    let left_out = events.len().saturating_sub(MAX_EVENTS);
+    document.heading("Events");
+    if left_out > 0 {
+        document.paragraph(format!("The first {left_out} are left out; `replay` prints them all."));
+    }
+    let rows = events[left_out..].iter().map(|stored| {
+        let event = &stored.event;
+        [format!("{:.1}\u{a0}s", event.t_s), present::event::title(event), event.message.clone()]
+    });
+    document.table(&["Time", "Event", "Message"], rows);
+
+    if passes.len() > MAX_DETAILED {
+        document.paragraph(format!(
+            "{MAX_DETAILED} passes follow in detail: the latest, and those that were not good \
+             before the others. `report --pass N` gives any one."
+        ));
+    }
+    for StoredPass { summary, .. } in detailed(passes) {
+        let title = present::pass::title(summary);
+        document.chapter(&title, |document| present::pass::describe(document, summary));
+    }
+    document
+}
+
+fn row(StoredPass { started_ms, summary, .. }: &StoredPass) -> [String; 4] {
+    let mut kinds: Vec<_> = summary.alarms.iter().map(|alarm| alarm.kind.name()).collect();
+    kinds.dedup();
+    let verdict = match kinds.as_slice() {
+        [] => summary.verdict.name().to_owned(),
+        kinds => format!("{}: {}", summary.verdict.name(), kinds.join(", ")),
+    };
+    let job = summary.job.as_ref().map(|job| job.name.clone()).unwrap_or_default();
+    [summary.number.to_string(), local_time(*started_ms), job, verdict]
+}
+
+fn detailed(passes: &[StoredPass]) -> Vec<&StoredPass> {
+    let mut chosen: Vec<_> = passes.iter().rev().collect();
+    chosen.sort_by_key(|pass| pass.summary.verdict == Verdict::Good);
+    chosen.truncate(MAX_DETAILED);
+    chosen.sort_by_key(|pass| pass.started_ms);
+    chosen
 }

@@ -128,7 +128,9 @@ impl Service {
         let engine = Engine::new(setup, outlets, clock, settings.storage.rotate_after_s);
         let engine = Worker::spawn("monitor", move || engine.run(&messages))?;
         Ok(Self {
-            page: None,
+            page: crate::web::serve(&link.settings().web, link.clone())
+                .inspect_err(|error| tracing::error!("no page is served: {error:#}"))
+                .ok(),
             link,
             stdout_closed,
             ports,

@@ -80,6 +80,10 @@ impl Axis {
         }
         if self.whole_numbers {
             axis["tickformat"] = json!("d");
+            // Left to itself, Plotly puts ticks between a few whole numbers.
+            if self.range.is_some_and(|(low, high)| high - low <= 12.0) {
+                axis["dtick"] = json!(1);
+            }
         }
         if let Some((low, high)) = self.range {
             axis["range"] = json!([low, high].map(|end| if self.log { end.log10() } else { end }));
@@ -194,8 +198,9 @@ impl Chart {
         self.shape(label, Across::X, [x, x], ruled(MARK, "dot"))
     }
 
-    /// A red level line.
-    pub(crate) fn limit_y(self, label: &str, y: f64) -> Self {
+    /// A red level line, if there is a limit.
+    pub(crate) fn limit_y(self, label: &str, y: impl Into<Option<f64>>) -> Self {
+        let Some(y) = y.into() else { return self };
         self.shape(label, Across::Y, [y, y], ruled(LIMIT, "dash"))
     }
 

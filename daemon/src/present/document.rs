@@ -41,6 +41,8 @@ pub(crate) struct Document {
     /// With one empty `<figure>` for each of `figures`.
     html: String,
     figures: Vec<Chart>,
+    #[serde(skip)]
+    in_chapter: bool,
 }
 
 impl Document {
@@ -49,7 +51,16 @@ impl Document {
     }
 
     pub(crate) fn heading(&mut self, text: impl AsRef<str>) -> &mut Self {
-        self.push(&html! { h2 { (text.as_ref()) } })
+        let text = text.as_ref();
+        self.push(&html! { @if self.in_chapter { h3 { (text) } } @else { h2 { (text) } } })
+    }
+
+    /// A part that begins on a new sheet, and whose headings rank below its title.
+    pub(crate) fn chapter(&mut self, title: &str, fill: impl FnOnce(&mut Self)) -> &mut Self {
+        self.push(&html! { h2.chapter { (title) } }).in_chapter = true;
+        fill(self);
+        self.in_chapter = false;
+        self
     }
 
     pub(crate) fn paragraph(&mut self, text: impl AsRef<str>) -> &mut Self {

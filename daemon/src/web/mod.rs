@@ -1,1 +1,125 @@
-//! The operator's page and its API.
+//! The operator's page and its JSON API.
+//!
+//! The server has a thread of its own and only ever reads the monitor's latest status, so no
+//! browser, however slow, can hold the monitor up.
+
+mod api;
+mod assets;
+mod controls;
+mod guard;
+mod listener;
+mod problem;
+mod views;
+
+use std::{net::SocketAddr, sync::Arc, thread};
+
+use anyhow::Context;
+use axum::{
+    Router,
+    extract::DefaultBodyLimit,
+    http::StatusCode,
+    middleware,
+    routing::{get, post, put},
+};
+use lathewatch_config::Web;
+use tokio::sync::Semaphore;
+
+use self::{guard::Guard, listener::Capped, problem::Problem};
+use crate::pipeline::Link;
+
+/// The largest job, with every step and steady, is under 10 kB.
+const MAX_BODY_BYTES: usize = 64 * 1024;
+
+/// Queries and predictions that run at once. The rest wait, and leave the cores to the monitor.
+const WORKERS: usize = 2;
+
+/// Reports in memory at once: each carries 5 MB of chart library.
+const REPORTS: usize = 2;
+
+/// Binds, and then serves until the process ends.
+pub(crate) fn serve(web: &Web, link: Link) -> anyhow::Result<SocketAddr> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let listener = {
+        let _inside = runtime.enter();
+        Capped::bind(web).with_context(|| {
+            format!("cannot serve the page on {}; choose another web.listen", web.listen)
+        })?
+    };
+    let address = listener.address()?;
+    let router = router(Guard::new(web, address)?, link);
+    thread::Builder::new().name("web".to_owned()).spawn(move || {
+        if let Err(error) = runtime.block_on(async { axum::serve(listener, router).await }) {
+            tracing::error!("the page is no longer served: {error}");
+        }
+    })?;
+    tracing::info!("the page is at http://{address}/");
+    Ok(address)
+}
+
+fn router(guard: Guard, link: Link) -> Router {
+    let guard = Arc::new(guard);
+    let app = App {
+        link,
+        workers: Arc::new(Semaphore::new(WORKERS)),
+        reports: Arc::new(Semaphore::new(REPORTS)),
+    };
+    let guarded = Router::new()
+        .route("/", get(assets::index))
+        .route("/page/{file}", get(assets::file))
+        .route("/api/status", get(api::status))
+        .route("/api/events", get(api::events))
+        .route("/api/passes", get(api::passes))
+        .route("/api/passes/{number}", get(api::pass))
+        .route("/api/passes/{number}/report", get(views::report))
+        .route("/api/jobs", get(api::jobs))
+        .route("/api/zero", post(controls::zero))
+        .route("/api/mark-good", post(controls::mark_good))
+        .route("/api/acknowledge", post(controls::acknowledge))
+        .route("/api/tool-change", post(controls::tool_change))
+        .route("/api/measure", post(controls::measure))
+        .route("/api/job", put(controls::set_job))
+        .route("/views/passes/{number}", get(views::pass))
+        .route("/views/trends", get(views::trends))
+        .fallback(async || Problem::new(StatusCode::NOT_FOUND, "there is nothing at this path"))
+        .layer(middleware::from_fn_with_state(Arc::clone(&guard), guard::require_token));
+    guarded
+        .route("/healthz", get(api::health))
+        .route("/sign-in", post(guard::sign_in).with_state(Arc::clone(&guard)))
+        .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))
+        .layer(middleware::from_fn_with_state(guard, guard::require_own_site))
+        .layer(middleware::map_response(problem::as_json))
+        .layer(middleware::map_response(guard::confine))
+        .with_state(app)
+}
+
+/// What every handler is given.
+#[derive(Clone)]
+struct App {
+    link: Link,
+    workers: Arc<Semaphore>,
+    reports: Arc<Semaphore>,
+}
+
+impl App {
+    /// Runs a query or a prediction, in its turn and off the server's thread.
+    async fn work<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Link) -> Result<T, Problem> + Send + 'static,
+    ) -> Result<T, Problem> {
+        let turn = Arc::clone(&self.workers).acquire_owned().await.context("no worker is left")?;
+        self.at_once(move |link| {
+            let _turn = turn;
+            work(link)
+        })
+        .await
+    }
+
+    /// As [`Self::work`], for the operator's commands, which wait behind nothing.
+    async fn at_once<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Link) -> Result<T, Problem> + Send + 'static,
+    ) -> Result<T, Problem> {
+        let link = self.link.clone();
+        tokio::task::spawn_blocking(move || work(&link)).await.context("the request failed")?
+    }
+}

@@ -1,1 +1,0 @@
-//! A pass in detail.

@@ -1,0 +1,107 @@
+//! What can be read: the present state, the history and the jobs.
+
+use axum::{
+    Json,
+    extract::{Path, Query, State},
+    http::StatusCode,
+    response::{IntoResponse, Response},
+};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::{App, problem::Problem};
+use crate::{
+    pipeline::{Link, Status},
+    storage::{StoredEvent, StoredPass},
+};
+
+const DEFAULT_ROWS: usize = 50;
+const MAX_ROWS: usize = 500;
+
+pub(super) async fn health(State(app): State<App>) -> Result<Json<Value>, Problem> {
+    if app.link.is_moving() {
+        Ok(Json(json!({ "ok": true })))
+    } else {
+        Err(Problem::new(StatusCode::SERVICE_UNAVAILABLE, "the monitor is not running"))
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Detail {
+    curves: Option<bool>,
+}
+
+pub(super) async fn status(State(app): State<App>, Query(detail): Query<Detail>) -> Response {
+    #[derive(Serialize)]
+    struct Answer {
+        moving: bool,
+        #[serde(flatten)]
+        status: Status,
+    }
+
+    let mut status = Status::clone(&app.link.status());
+    if detail.curves == Some(false) {
+        status.view.trace.clear();
+        status.view.forecast.clear();
+    }
+    Json(Answer { moving: app.link.is_moving(), status }).into_response()
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Latest {
+    limit: Option<usize>,
+}
+
+pub(super) async fn events(
+    State(app): State<App>,
+    Query(Latest { limit }): Query<Latest>,
+) -> Result<Json<Vec<StoredEvent>>, Problem> {
+    let limit = rows(limit)?;
+    app.work(move |link| Ok(Json(link.events(limit)?))).await
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Page {
+    limit: Option<usize>,
+    before: Option<u32>,
+}
+
+pub(super) async fn passes(
+    State(app): State<App>,
+    Query(Page { limit, before }): Query<Page>,
+) -> Result<Json<Vec<StoredPass>>, Problem> {
+    let limit = rows(limit)?;
+    app.work(move |link| Ok(Json(link.passes(before.map(u64::from), limit)?))).await
+}
+
+pub(super) async fn pass(
+    State(app): State<App>,
+    Path(number): Path<u32>,
+) -> Result<Json<StoredPass>, Problem> {
+    app.work(move |link| stored_pass(link, number).map(Json)).await
+}
+
+pub(super) async fn jobs(State(app): State<App>) -> Json<Value> {
+    let (current, settings) = (&app.link.status().view.job, app.link.settings());
+    // The job of the settings file can be come back to, like any saved one.
+    let saved: Vec<_> = settings.job.iter().chain(&settings.saved_jobs).collect();
+    Json(json!({ "current": current, "saved": saved }))
+}
+
+pub(super) fn stored_pass(link: &Link, number: u32) -> Result<StoredPass, Problem> {
+    let missing = || Problem::new(StatusCode::NOT_FOUND, format!("pass {number} is not stored"));
+    link.pass(number.into())?.ok_or_else(missing)
+}
+
+fn rows(limit: Option<usize>) -> Result<usize, Problem> {
+    match limit.unwrap_or(DEFAULT_ROWS) {
+        limit @ 1..=MAX_ROWS => Ok(limit),
+        limit => {
+            let error = format!("limit: {limit} is out of range; use 1 to {MAX_ROWS}");
+            Err(Problem::new(StatusCode::BAD_REQUEST, error))
+        }
+    }
+}

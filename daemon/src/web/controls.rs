@@ -1,0 +1,97 @@
+//! What the operator can ask. Each request becomes a command, which the recording keeps.
+
+use axum::{Json, body::Bytes, extract::State, http::StatusCode};
+use lathewatch_analysis::{
+    model::Cut,
+    monitor::{self, Command, Event, Kind},
+};
+use lathewatch_config::{Findings, Job, Side};
+use serde::{Deserialize, de::DeserializeOwned};
+use serde_json::{Value, json};
+
+use super::{App, problem::Problem};
+
+type Answer = Result<Json<Event>, Problem>;
+
+pub(super) async fn zero(State(app): State<App>, body: Bytes) -> Answer {
+    let Nothing {} = parse("", &body)?;
+    send(&app, Command::Zero).await
+}
+
+pub(super) async fn mark_good(State(app): State<App>, body: Bytes) -> Answer {
+    let Nothing {} = parse("", &body)?;
+    send(&app, Command::MarkGood).await
+}
+
+pub(super) async fn acknowledge(State(app): State<App>, body: Bytes) -> Answer {
+    #[derive(Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct Which {
+        kind: Option<Kind>,
+    }
+
+    let Which { kind } = parse("", &body)?;
+    send(&app, Command::Acknowledge { kind }).await
+}
+
+pub(super) async fn tool_change(State(app): State<App>, body: Bytes) -> Answer {
+    #[derive(Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct Which {
+        side: Option<Side>,
+    }
+
+    let Which { side } = parse("", &body)?;
+    send(&app, Command::ToolChange { side }).await
+}
+
+pub(super) async fn set_job(State(app): State<App>, body: Bytes) -> Answer {
+    let job: Box<Job> = parse("job", &body)?;
+    let mut found = Findings::default();
+    found.within("job", |found| job.check(found));
+    if !found.errors.is_empty() {
+        return Err(Problem::mistakes(found.errors));
+    }
+    let modelled = app.at_once(|link| match Cut::new(&link.settings().machine, &job) {
+        Ok(_) => Ok(job),
+        Err(error) => Err(mistake("job", &error)),
+    });
+    send(&app, Command::SetJob { job: modelled.await? }).await
+}
+
+pub(super) async fn measure(State(app): State<App>, body: Bytes) -> Result<Json<Value>, Problem> {
+    let Nothing {} = parse("", &body)?;
+    app.at_once(|link| link.measure().map_err(Problem::conflict)).await?;
+    Ok(Json(json!({ "message": "The tester has been asked to measure." })))
+}
+
+async fn send(app: &App, command: Command) -> Answer {
+    let event = app.at_once(|link| link.command(command).map_err(Problem::conflict)).await?;
+    match event.state {
+        monitor::State::Refused => Err(Problem::conflict(event.message)),
+        _ => Ok(Json(event)),
+    }
+}
+
+/// Refuses any key, so that a request is never taken to mean less than it says.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Nothing {}
+
+/// Reads a body whose keys lie inside `table`. An empty body is an empty object.
+fn parse<T: DeserializeOwned>(table: &str, body: &[u8]) -> Result<T, Problem> {
+    let body = if body.trim_ascii().is_empty() { b"{}" } else { body };
+    let object: serde_json::Map<_, _> = serde_json::from_slice(body).map_err(|error| {
+        Problem::new(StatusCode::BAD_REQUEST, format!("the body is not a JSON object: {error}"))
+    })?;
+    serde_path_to_error::deserialize(Value::Object(object)).map_err(|error| {
+        let key = format!("{table}.{}", error.path());
+        mistake(key.trim_matches('.'), error.inner())
+    })
+}
+
+fn mistake(key: &str, error: &impl ToString) -> Problem {
+    let mut found = Findings::default();
+    found.error(key, error.to_string());
+    Problem::mistakes(found.errors)
+}

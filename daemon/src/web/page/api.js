@@ -1,0 +1,92 @@
+// The daemon's JSON API, as far as the page reads it. docs/api.md has the whole of it.
+
+/**
+ * @typedef {object} LatheEvent
+ * @property {string} kind
+ * @property {string} state
+ * @property {string} message
+ * @property {string} [remedy]
+ * @property {string} [confidence]
+ * @property {number} [time_ms] Of a stored event.
+ *
+ * @typedef {{subject: string, event: LatheEvent, acknowledged: boolean}} Alarm
+ * @typedef {{signal: string, step_hz: number, amplitudes: number[]}} Spectrum
+ * @typedef {{name: string, signal: string, low_hz: number, high_hz: number, rms: number,
+ *   limit_rms: ?number}} Band
+ * @typedef {{name: string, connected: boolean, cause: ?string, nominal_rate_hz: number,
+ *   fitted_rate_hz: ?number, lost: Record<string, number>}} Instrument
+ * @typedef {{force_difference_n: ?number, offset_um: ?number, runout_um: ?number,
+ *   ovality_um: ?number, tailstock_offset_um: ?number}} Centering
+ * @typedef {Record<string, any>} Job The `[job]` table of the settings.
+ *
+ * @typedef {object} View
+ * @property {number} t_s
+ * @property {boolean} cutting
+ * @property {number} pass
+ * @property {?Job} job
+ * @property {boolean} job_pending
+ * @property {Record<string, ?number>} limits
+ * @property {boolean} has_baseline
+ * @property {?number} rpm
+ * @property {?number} x_mm
+ * @property {Alarm[]} alarms
+ * @property {Record<string, number>} force_n
+ * @property {Centering} centering
+ * @property {?number} offset_limit_um
+ * @property {{x_mm: ?number, inferred_error_um: ?number}[]} trace
+ * @property {[number, number][]} forecast
+ * @property {{spectra: Spectrum[], bands: Band[], modes_hz: number[], blind: ?string}} vibration
+ * @property {Instrument[]} instruments
+ *
+ * @typedef {object} Status
+ * @property {string} machine
+ * @property {boolean} live False in a replay.
+ * @property {boolean} ended Whether a replay has reached its end.
+ * @property {boolean} moving Whether the monitor is still renewing this status.
+ * @property {View} view
+ * @property {boolean} can_measure
+ * @property {?{problem: ?string, waiting: number, rejected: number, dropped: number}} database
+ * @property {{problem: ?string, recording: boolean}} storage
+ *
+ * @typedef {object} Pass
+ * @property {number} started_ms
+ * @property {{number: number, verdict: string, alarms: LatheEvent[], job: ?Job}} summary
+ */
+
+/** The daemon answered, and said no. */
+export class Refusal extends Error {
+  /**
+   * @param {number} status
+   * @param {{error: string, mistakes?: {key: string, message: string}[]}} body
+   */
+  constructor(status, { error, mistakes = [] }) {
+    super(error);
+    this.status = status;
+    this.mistakes = mistakes;
+  }
+}
+
+/**
+ * @param {string} path
+ * @param {{method?: string, body?: object, patienceMs?: number}} [options]
+ * @returns {Promise<any>}
+ */
+export async function request(path, { method = "GET", body, patienceMs = 20_000 } = {}) {
+  // A timer that is cleared holds no memory; `AbortSignal.timeout` would, ten times a second.
+  const abort = new AbortController();
+  const timer = setTimeout(() => abort.abort(), patienceMs);
+  try {
+    const response = await fetch(path, {
+      method,
+      signal: abort.signal,
+      ...(body && { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } }),
+    });
+    const answer = await response.json();
+    if (!response.ok) throw new Refusal(response.status, answer);
+    return answer;
+  } catch (error) {
+    throw error instanceof Refusal ? error : new Error("lathewatch does not answer.");
+  } finally {
+    clearTimeout(timer);
+  }
+}

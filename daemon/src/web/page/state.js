@@ -1,0 +1,130 @@
+// The one large state at the top of the page.
+
+import { byId, element, setList, setText } from "./dom.js";
+import { capital, duration, headline, verdict } from "./words.js";
+
+/**
+ * @typedef {import("./api.js").Status} Status
+ * @typedef {import("./api.js").Alarm} Alarm
+ * @typedef {import("./api.js").Pass} Pass
+ *
+ * @typedef {object} State
+ * @property {import("./dom.js").Tone} tone
+ * @property {string} title
+ * @property {string} [remedy]
+ * @property {string} [evidence]
+ * @property {Alarm} [alarm] The one that the title names.
+ */
+
+/** The alarms that the banner has room to name beside the one on show. */
+const OTHERS_SHOWN = 3;
+
+/** @type {?string} */
+let kindToAcknowledge = null;
+
+/** The kind of the alarm on show, if it waits to be acknowledged. */
+export const unacknowledgedKind = () => kindToAcknowledge;
+
+/** @type {(status: Status, lastPass: ?Pass) => void} */
+export function showState(status, lastPass) {
+  const state = judge(status, lastPass);
+  const others = status.view.alarms.filter((alarm) => alarm !== state.alarm);
+  show(state, [...new Set(others.map(({ event }) => headline(event.kind)))]);
+  kindToAcknowledge = status.live && state.tone === "alarm" ? state.alarm.event.kind : null;
+  byId("acknowledge").hidden = !kindToAcknowledge;
+  document.body.dataset.lost = "false";
+}
+
+/** @type {(silenceS: number) => void} */
+export function showLost(silenceS) {
+  const remedy = "The lathe is not being shown. Check the network, and that lathewatch is running.";
+  const evidence = `Nothing has come for ${duration(silenceS)}. The page keeps trying.`;
+  show({ tone: "stale", title: "No connection", remedy, evidence }, []);
+  byId("acknowledge").hidden = true;
+  document.body.dataset.lost = "true";
+}
+
+/** @type {(state: State, others: string[]) => void} */
+function show({ tone, title, remedy = "", evidence = "" }, others) {
+  byId("state").dataset.tone = tone;
+  document.body.dataset.stale = String(tone === "stale");
+  setText(byId("headline"), title);
+  setText(byId("remedy"), capital(remedy));
+  setText(byId("evidence"), capital(evidence));
+  const lines = others.map((name) => `Also: ${name}`);
+  if (lines.length > OTHERS_SHOWN) {
+    lines.splice(OTHERS_SHOWN - 1, Infinity, `and ${others.length - OTHERS_SHOWN + 1} more`);
+  }
+  setList(byId("other-alarms"), lines, (line) => element("li", {}, line));
+  const tabTitle = `${title} · lathewatch`;
+  if (document.title !== tabTitle) document.title = tabTitle;
+}
+
+/** @type {(status: Status, lastPass: ?Pass) => State} */
+function judge({ moving, ended, view }, lastPass) {
+  if (ended) {
+    return { tone: "stale", title: "End of the replay", remedy: "Its passes are under History." };
+  }
+  if (!moving) {
+    const remedy = "These readings are old. Look at the log of lathewatch, and restart it.";
+    return { tone: "stale", title: "Monitor stalled", remedy };
+  }
+  if (view.instruments.length === 0) {
+    const remedy = "Add an [[instrument]] to the settings, and start lathewatch again.";
+    return { tone: "doubt", title: "No instruments", remedy };
+  }
+
+  // A roughness tester sends no samples, and is rightly switched off between parts.
+  const samplers = view.instruments.filter(({ nominal_rate_hz }) => nominal_rate_hz > 0);
+  const lost = samplers.filter(({ connected }) => !connected);
+  const causes = lost.map(({ name, cause }) => `${name}: ${cause ?? "not heard yet"}`).join("; ");
+  const reconnect = `Check the cable and power of: ${lost.map(({ name }) => name).join(", ")}.`;
+  if (lost.length > 0 && lost.length === samplers.length) {
+    return { tone: "stale", title: "No signal", remedy: reconnect, evidence: causes };
+  }
+
+  const alarm = view.alarms.find(({ acknowledged }) => !acknowledged) ?? view.alarms[0];
+  if (alarm) return alarmed(alarm);
+  if (lost.length > 0) {
+    const title = view.cutting ? "Cutting, partly unwatched" : "Instrument lost";
+    return { tone: "doubt", title, remedy: reconnect, evidence: causes };
+  }
+  if (!view.cutting) return idle(view.job !== null, lastPass);
+  const remedy = `Pass ${view.pass}`;
+  const { blind } = view.vibration;
+  if (blind) return { tone: "cutting", title: "Cutting, no alarm", remedy, evidence: blind };
+  return { tone: "good", title: "Cutting well", remedy };
+}
+
+/** @type {(alarm: Alarm) => State} */
+function alarmed(alarm) {
+  const { kind, message, remedy, confidence } = alarm.event;
+  const notes = [
+    remedy && message,
+    confidence && `${capital(confidence)} confidence`,
+    alarm.acknowledged && "Acknowledged",
+  ];
+  return {
+    tone: alarm.acknowledged ? "bad" : "alarm",
+    title: headline(kind),
+    remedy: remedy ?? message,
+    evidence: notes.filter(Boolean).join(" · "),
+    alarm,
+  };
+}
+
+/**
+ * An alarm clears with its pass, which is just when the machinist is free to act on it. So the
+ * remedy stays up until the next cut.
+ * @type {(hasJob: boolean, lastPass: ?Pass) => State}
+ */
+function idle(hasJob, lastPass) {
+  const noJob = hasJob ? "" : "No job is set. Enter one under Controls, to get micrometres.";
+  if (!lastPass) {
+    return { tone: "idle", title: "Idle", remedy: "Waiting for a cut.", evidence: noJob };
+  }
+  const { number, alarms } = lastPass.summary;
+  const remedy = `Pass ${number}: ${verdict(lastPass).text.toLowerCase()}.`;
+  const advice = alarms.find((alarm) => alarm.remedy)?.remedy;
+  return { tone: "idle", title: "Idle", remedy, evidence: advice ?? noJob };
+}

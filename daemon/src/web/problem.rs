@@ -1,0 +1,70 @@
+//! Every refusal is one JSON object that says what is wrong.
+
+use axum::{
+    Json, body,
+    http::{StatusCode, header},
+    response::{IntoResponse, Response},
+};
+use lathewatch_config::Finding;
+use serde_json::json;
+
+#[derive(Debug)]
+pub(super) struct Problem {
+    status: StatusCode,
+    error: String,
+    mistakes: Vec<Finding>,
+}
+
+impl Problem {
+    pub(super) fn new(status: StatusCode, error: impl ToString) -> Self {
+        Self { status, error: error.to_string(), mistakes: Vec::new() }
+    }
+
+    /// The request is sound, but cannot be met as things stand.
+    pub(super) fn conflict(error: impl ToString) -> Self {
+        Self::new(StatusCode::CONFLICT, error)
+    }
+
+    pub(super) fn mistakes(mistakes: Vec<Finding>) -> Self {
+        let error = mistakes.iter().map(Finding::to_string).collect::<Vec<_>>().join("; ");
+        Self { status: StatusCode::UNPROCESSABLE_ENTITY, error, mistakes }
+    }
+}
+
+impl From<anyhow::Error> for Problem {
+    fn from(error: anyhow::Error) -> Self {
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, format!("{error:#}"))
+    }
+}
+
+impl IntoResponse for Problem {
+    fn into_response(self) -> Response {
+        let mut body = json!({ "error": self.error });
+        if !self.mistakes.is_empty() {
+            let named = |Finding { key, message, .. }| json!({ "key": key, "message": message });
+            body["mistakes"] = self.mistakes.into_iter().map(named).collect();
+        }
+        (self.status, Json(body)).into_response()
+    }
+}
+
+/// Gives the same form to the framework's own refusals, which are plain text or empty.
+pub(super) async fn as_json(response: Response) -> Response {
+    let status = response.status();
+    let kind = response.headers().get(header::CONTENT_TYPE);
+    if !status.is_client_error()
+        || kind.is_some_and(|kind| !kind.as_bytes().starts_with(b"text/plain"))
+    {
+        return response;
+    }
+    let text =
+        body::to_bytes(response.into_body(), super::MAX_BODY_BYTES).await.unwrap_or_default();
+    let error = match status {
+        StatusCode::METHOD_NOT_ALLOWED => "this path takes another method".to_owned(),
+        StatusCode::PAYLOAD_TOO_LARGE => {
+            format!("the body is over {} bytes", super::MAX_BODY_BYTES)
+        }
+        _ => String::from_utf8_lossy(&text).into_owned(),
+    };
+    Problem::new(status, error).into_response()
+}

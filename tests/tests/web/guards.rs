@@ -1,0 +1,112 @@
+//! What the server refuses, and what it costs the monitor: nothing.
+
+use std::{
+    fs,
+    io::{Read, Write},
+    net::TcpStream,
+    time::Duration,
+};
+
+use lathewatch_tests::binary::{Outcome, lathewatch, wait_for};
+use tempfile::TempDir;
+
+use crate::bench::Bench;
+
+const TOKEN: &str = "made-up&for+this=test";
+
+fn connect(bench: &Bench, request: &str) -> TcpStream {
+    let mut stream = TcpStream::connect(bench.client.url.trim_start_matches("http://"))
+        .expect("the server listens");
+    stream.set_read_timeout(Some(Duration::from_secs(120))).expect("a timeout");
+    stream.write_all(request.as_bytes()).expect("the request is sent");
+    stream
+}
+
+/// All that comes before the server hangs up.
+fn rest(mut stream: TcpStream) -> String {
+    let mut bytes = Vec::new();
+    if let Err(error) = stream.read_to_end(&mut bytes) {
+        assert_eq!(error.kind(), std::io::ErrorKind::ConnectionReset);
+    }
+    String::from_utf8_lossy(&bytes).into_owned()
+}
+
+#[test]
+fn other_sites_and_large_bodies_are_refused() {
+    let bench = Bench::start("hosts = ['lathe-1.test']");
+    let send =
+        |headers: &[(&str, &str)]| bench.client.send("POST", "/api/tool-change", headers, "");
+    send(&[("Host", "other.test")]).assert_refused(403, "web.hosts");
+    for origin in ["http://other.test", "http://127.0.0.1:1", "null"] {
+        send(&[("Origin", origin)]).assert_refused(403, "another web site");
+    }
+    bench.post("/api/tool-change", &" ".repeat(65_537)).assert_refused(413, "65536");
+
+    assert_eq!(send(&[("Origin", &bench.client.url)]).status, 200);
+    assert_eq!(send(&[("Host", "lathe-1.test"), ("Origin", "https://lathe-1.test")]).status, 200);
+    bench.wait_for_commands(&["tool_change"; 2]);
+
+    let page = bench.client.send("GET", "/", &[], "");
+    let policy = page.headers["content-security-policy"].to_str().unwrap();
+    assert!(policy.contains("script-src 'self';") && policy.contains("frame-ancestors 'none'"));
+}
+
+#[test]
+fn with_a_token_only_the_health_check_is_open() {
+    let dir = TempDir::new().unwrap();
+    let file = dir.path().join("token");
+    fs::write(&file, format!("{TOKEN}\r\n")).unwrap();
+    let bench = Bench::start(&format!("token_file = {file:?}"));
+    let get = |path, headers: &[(&str, &str)]| bench.client.send("GET", path, headers, "");
+
+    assert_eq!(get("/healthz", &[]).status, 200);
+    for path in ["/", "/page/main.js", "/api/status", "/api/passes/1/report", "/views/plan"] {
+        assert_eq!(get(path, &[]).status, 401, "{path}");
+    }
+    bench.post("/api/zero", "").assert_refused(401, "Bearer");
+    assert_eq!(get("/api/status", &[("Authorization", "Bearer made-up")]).status, 401);
+    assert_eq!(get("/api/status", &[("Authorization", &format!("Bearer {TOKEN}"))]).status, 200);
+
+    assert!(bench.post("/sign-in", "token=wrong").body.contains("That is not the token"));
+    let signed_in = bench.post("/sign-in", "token=made-up%26for%2Bthis%3Dtest");
+    let cookie = signed_in.headers["set-cookie"].to_str().unwrap();
+    assert!(cookie.contains("HttpOnly"));
+    assert_eq!(get("/", &[("Cookie", cookie.split(';').next().unwrap())]).status, 200);
+    assert!(!bench.daemon.stderr().contains(TOKEN));
+}
+
+#[test]
+fn a_network_address_takes_a_token() {
+    let dir = TempDir::new().unwrap();
+    let config = dir.path().join("open.toml");
+    fs::write(&config, format!("storage.dir = {:?}\nweb.listen = '0.0.0.0:0'", dir.path()))
+        .unwrap();
+    Outcome::of(lathewatch(["run", "--config"]).arg(config)).assert_refused(&["web.token"]);
+}
+
+#[test]
+fn clients_past_the_cap_are_turned_away() {
+    let bench = Bench::start("max_clients = 2\nclient_timeout_s = 600");
+    let held = [connect(&bench, ""), connect(&bench, "")];
+    assert!(rest(connect(&bench, "")).contains("web.max_clients"));
+    drop(held);
+    let request = "GET /healthz HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n";
+    wait_for("a free place", || rest(connect(&bench, request)).contains("200 OK").then_some(()));
+}
+
+#[test]
+fn a_request_that_never_ends_is_cut_off() {
+    let bench = Bench::start("client_timeout_s = 1");
+    let mut stream = connect(&bench, "GET /healthz HTTP/1.1\r\nHost: localhost\r\nSlow: ");
+    wait_for("the server to hang up", || stream.write_all(b"z").err());
+}
+
+#[test]
+fn browsers_that_stop_reading_do_not_hold_the_monitor_up() {
+    let bench = Bench::start("");
+    // Three times 4.6 MB is more than a socket's buffers hold.
+    let request = "GET /page/plotly.js HTTP/1.1\r\nHost: localhost\r\n\r\n".repeat(3);
+    let _stalled: Vec<_> = (0..4).map(|_| connect(&bench, &request)).collect();
+    bench.cut_off_centre();
+    assert_eq!(bench.view()["instruments"][0]["lost"].get("overflow"), None);
+}

@@ -1,0 +1,8 @@
+//! The page, its API and the reports, against the real binary.
+
+mod api;
+mod bench;
+mod guards;
+
+/// Harmless as text, and an alert as markup.
+const MARKUP: &str = "<script>alert(1)</script>";
