@@ -1,5 +1,9 @@
 //! `lathewatch analyze`.
 
+mod flags;
+
+pub(super) use self::flags::{ProfileArgs, SeriesArgs, TableArgs, warn};
+
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {}
 

@@ -1,0 +1,128 @@
+//! Traces around a part: points in space, or a radius at each angle.
+
+use std::{f64::consts::TAU, path::Path};
+
+use lathewatch_config::{MAX_PROFILE_POINTS, Quantity};
+
+use super::{
+    Column, FileError, Noted, Options, Table, column, counted, error::Fault, pace::Pace,
+    sheet::Sheet,
+};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum RoundTrace {
+    /// From a coordinate measuring machine. Points in a plane have a z of zero.
+    Points { xyz_mm: Vec<[f64; 3]> },
+    /// From a spindle and a probe. The radius may be counted from any size.
+    Polar { angles_deg: Vec<f64>, radii_um: Vec<f64> },
+}
+
+const ANGLE_WORDS: [&str; 9] =
+    ["angle", "theta", "phi", "deg", "degrees", "winkel", "угол", "θ", "φ"];
+
+/// Reads `x y z`, `x y`, `angle radius`, or radii alone at even steps around one turn.
+pub fn read_roundness(path: &Path, options: &Options) -> Result<Noted<RoundTrace>, FileError> {
+    read(path, options).map_err(|fault| fault.at(path))
+}
+
+fn read(path: &Path, options: &Options) -> Result<Noted<RoundTrace>, Fault> {
+    let (table, header) = Table::gather(Sheet::open(path, options)?, path)?;
+    if table.lines.len() > MAX_PROFILE_POINTS {
+        return Err(Fault::TooLarge { what: "points", limit: MAX_PROFILE_POINTS });
+    }
+    let (picked, polar) = pick(&table, options)?;
+    let mut notes = table.notes.clone();
+    let is_whole = |row: &usize| picked.iter().all(|&index| !table.values[index][*row].is_nan());
+    let rows: Vec<usize> = (0..table.lines.len()).filter(is_whole).collect();
+    if let Some(first) = (0..table.lines.len()).find(|row| !is_whole(row)) {
+        let count = counted((table.lines.len() - rows.len()) as u64, "point");
+        notes.push(format!("skipped {count} with a value missing (line {})", table.lines[first]));
+    }
+    if let Some(stated) = header.rows.filter(|&stated| stated != rows.len() as u64) {
+        notes.push(format!("the file gives {stated} points, but holds {}", rows.len()));
+    }
+    let scaled = |index: usize, factor: f64| {
+        rows.iter().map(|&row| table.values[index][row] * factor).collect::<Vec<_>>()
+    };
+    let value = if polar {
+        let radius = picked[picked.len() - 1];
+        let radii_um = scaled(radius, table.columns[radius].length_factor("um", &mut notes)?);
+        let angles_deg = match picked[..] {
+            [angle, _] => scaled(angle, degrees(&table.columns[angle], &table.values[angle])?),
+            _ => {
+                notes.push(
+                    "with no angles, the points were spread evenly around one turn".to_owned(),
+                );
+                let angle = |&row: &usize| 360.0 * row as f64 / table.lines.len() as f64;
+                rows.iter().map(angle).collect()
+            }
+        };
+        RoundTrace::Polar { angles_deg, radii_um }
+    } else {
+        let mut xyz_mm = vec![[0.0; 3]; rows.len()];
+        // Bare coordinates are millimetres in every such file, so this is not worth a note.
+        let mut assumed = Vec::new();
+        for (axis, &index) in picked.iter().enumerate() {
+            let values = scaled(index, table.columns[index].length_factor("mm", &mut assumed)?);
+            xyz_mm.iter_mut().zip(values).for_each(|(point, value)| point[axis] = value);
+        }
+        RoundTrace::Points { xyz_mm }
+    };
+    Ok(Noted { value, notes })
+}
+
+/// The columns to read, and whether they are polar.
+fn pick(table: &Table, options: &Options) -> Result<(Vec<usize>, bool), Fault> {
+    let is_angle = |index: &usize| {
+        let column = &table.columns[*index];
+        column
+            .quantity()
+            .map_or(column.mentions(&ANGLE_WORDS), |quantity| quantity == Quantity::Angle)
+    };
+    let mut picked: Vec<usize> = table.chosen(options)?;
+    let called =
+        |name: &str| picked.iter().copied().find(|&index| table.columns[index].label == name);
+    if let Some(at) = picked.iter().position(is_angle) {
+        picked[..=at].rotate_right(1);
+        if picked.len() == 2 {
+            return Ok((picked, true));
+        }
+    } else if let (Some(x), Some(y)) = (called("x"), called("y")) {
+        return Ok(([x, y].into_iter().chain(called("z")).collect(), false));
+    } else if picked.len() <= 3 {
+        // A coordinate of a circle does not rise in even steps from start to end.
+        let sweeps = |index: usize| {
+            let values = &table.values[index];
+            let reversed: Vec<f64> = values.iter().rev().copied().collect();
+            let pace = Pace::of(values).or_else(|| Pace::of(&reversed));
+            pace.is_some_and(|pace| pace.even && pace.tolerance * (values.len() as f64) < 0.25)
+                && values.len() > 4
+        };
+        if picked.len() == 2 && !sweeps(picked[0]) && sweeps(picked[1]) {
+            picked.reverse();
+        }
+        let polar = picked.len() == 1 || picked.len() == 2 && sweeps(picked[0]);
+        return Ok((picked, polar));
+    }
+    let names = column::list(picked.iter().map(|&index| &table.columns[index]));
+    Err(Fault::ambiguous(
+        format!("the trace could be in any of {names}"),
+        "give --columns ANGLE,RADIUS or --columns X,Y,Z",
+    ))
+}
+
+/// The factor from a column of angles to degrees.
+fn degrees(column: &Column, angles: &[f64]) -> Result<f64, Fault> {
+    if let Some(unit) = column.unit.filter(|unit| unit.quantity() == Quantity::Angle) {
+        return Ok(unit.to_si().to_degrees());
+    }
+    let span = angles.iter().copied().fold(f64::MIN, f64::max)
+        - angles.iter().copied().fold(f64::MAX, f64::min);
+    if span > 1.01 * TAU {
+        return Ok(1.0);
+    }
+    Err(Fault::ambiguous(
+        format!("the angles span only {span:.2}, so they could be radians or degrees"),
+        format!("give --unit {0}=rad or --unit {0}=deg", column.number),
+    ))
+}

@@ -1,0 +1,181 @@
+//! Channels sampled at an even rate, streamed so that memory does not grow with the file.
+
+mod framer;
+mod plan;
+
+use std::path::{Path, PathBuf};
+
+use lathewatch_config::Reading;
+
+use self::{framer::Framer, plan::Plan};
+use super::{
+    Column, FileError, Format, MAX_HELD_VALUES, Options, column,
+    error::Fault,
+    sheet::{Block, Sheet},
+};
+
+/// The rate and the channels are judged from this many rows, or from this many values if fewer.
+const PREVIEW_ROWS: usize = 1 << 15;
+const PREVIEW_VALUES: usize = 1 << 20;
+
+/// A recording, as [`Reading::Frames`] in the file's own units and [`Reading::Gap`]s.
+pub struct Series {
+    path: PathBuf,
+    sheet: Sheet,
+    columns: Vec<Column>,
+    framer: Framer,
+    block: Block,
+    ended: bool,
+}
+
+impl Series {
+    pub fn open(path: &Path, options: &Options) -> Result<Self, FileError> {
+        Self::start(path, options).map_err(|fault| fault.at(path))
+    }
+
+    fn start(path: &Path, options: &Options) -> Result<Self, Fault> {
+        let mut sheet = Sheet::open(path, options)?;
+        let mut block = Block::default();
+        while block.lines.len() < PREVIEW_ROWS && block.values.len() < PREVIEW_VALUES {
+            let before = block.lines.len();
+            sheet.rows.read(&mut block)?;
+            if block.lines.len() == before {
+                break;
+            }
+        }
+        if block.values.iter().all(|value| value.is_nan()) {
+            return Err(no_samples(sheet.notes()));
+        }
+        let plan = Plan::new(&sheet.header, &block, options)?;
+        let columns =
+            plan.channels.iter().map(|&index| sheet.header.columns[index].clone()).collect();
+        let mut framer = Framer::new(plan, &sheet.header);
+        framer.take(&block);
+        Ok(Self { path: path.to_owned(), sheet, columns, framer, block, ended: false })
+    }
+
+    pub fn format(&self) -> Format {
+        self.sheet.header.format
+    }
+
+    pub fn rate_hz(&self) -> f64 {
+        self.framer.plan().rate_hz
+    }
+
+    /// The channels, in the order of a frame. The time is not among them.
+    pub fn columns(&self) -> &[Column] {
+        &self.columns
+    }
+
+    /// The index of a channel, given by its name or by its column's number from 1.
+    pub fn find(&self, wanted: &str) -> Result<usize, FileError> {
+        column::find(&self.columns, wanted).map_err(|fault| fault.at(&self.path))
+    }
+
+    /// The frames so far.
+    pub fn samples(&self) -> u64 {
+        self.framer.samples()
+    }
+
+    /// Complete once the last reading has been taken.
+    pub fn notes(&self) -> Vec<String> {
+        let mut notes =
+            [self.sheet.notes(), self.framer.plan().notes.clone(), self.framer.notes()].concat();
+        let rows = self.framer.rows();
+        // LabVIEW gives the length of one segment, and writes any number of them.
+        let segmented = |stated| self.format() == Format::LabView && rows >= stated;
+        if let Some(stated) =
+            self.sheet.header.rows.filter(|&stated| stated != rows && !segmented(stated))
+        {
+            notes.push(format!("the header gives {stated} samples, but the file holds {rows}"));
+        }
+        notes
+    }
+
+    fn read_more(&mut self) -> Result<(), Fault> {
+        self.block.values.clear();
+        self.block.lines.clear();
+        self.sheet.rows.read(&mut self.block)?;
+        self.framer.take(&self.block);
+        if self.block.lines.is_empty() {
+            self.ended = true;
+            self.framer.finish();
+            if self.samples() == 0 {
+                return Err(no_samples(self.notes()));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn no_samples(notes: Vec<String>) -> Fault {
+    Fault::lacks(
+        "samples",
+        if notes.is_empty() { "every row is empty".to_owned() } else { notes.join("; ") },
+    )
+}
+
+impl Iterator for Series {
+    type Item = Result<Reading, FileError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            match self.framer.pop() {
+                None if !self.ended => {}
+                reading => return reading.map(Ok),
+            }
+            if let Err(fault) = self.read_more() {
+                self.ended = true;
+                return Some(Err(fault.at(&self.path)));
+            }
+        }
+    }
+}
+
+/// A whole recording in memory.
+#[derive(Clone, Debug)]
+pub struct Channels {
+    pub rate_hz: f64,
+    pub columns: Vec<Column>,
+    /// By channel, in the file's own units. NaN stands for a missing value and fills each gap.
+    pub values: Vec<Vec<f32>>,
+    pub notes: Vec<String>,
+    path: PathBuf,
+}
+
+impl Channels {
+    /// The index of a channel, given by its name or by its column's number from 1.
+    pub fn find(&self, wanted: &str) -> Result<usize, FileError> {
+        column::find(&self.columns, wanted).map_err(|fault| fault.at(&self.path))
+    }
+}
+
+/// Reads a short recording from a file of any format.
+pub fn read_channels(path: &Path, options: &Options) -> Result<Channels, FileError> {
+    let mut series = Series::open(path, options)?;
+    let mut values = vec![Vec::new(); series.columns.len()];
+    for reading in &mut series {
+        let reading = reading?;
+        let added = match &reading {
+            Reading::Frames(frames) => frames.len() as u64,
+            Reading::Gap { frames, .. } => *frames,
+            _ => 0,
+        };
+        let length = values[0].len() as u64 + added;
+        if length > (MAX_HELD_VALUES / values.len()) as u64 {
+            return Err(Fault::TooLarge {
+                what: "samples in all channels",
+                limit: MAX_HELD_VALUES,
+            }
+            .at(path));
+        }
+        for (channel, values) in values.iter_mut().enumerate() {
+            if let Reading::Frames(frames) = &reading {
+                values.extend(frames.channel(channel));
+            }
+            values.resize(length as usize, f32::NAN);
+        }
+    }
+    let (rate_hz, notes) = (series.rate_hz(), series.notes());
+    Ok(Channels { rate_hz, columns: series.columns, values, notes, path: series.path })
+}

@@ -1,0 +1,110 @@
+//! The separator and the decimal mark of a table.
+
+use super::number::{Cell, read_cell};
+use crate::file::{Decimal, Options, Separator, error::Fault, excerpt};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Dialect {
+    pub(super) separator: Separator,
+    pub(super) decimal: Decimal,
+    /// No number in the sample showed the decimal mark, so either is accepted.
+    pub(super) either_mark: bool,
+}
+
+impl Dialect {
+    /// The dialect under which most of the sample's digits belong to numbers.
+    pub(super) fn detect(sample: &[&[u8]], options: &Options) -> Result<Self, Fault> {
+        // A spreadsheet quotes the decimal commas of a file that has commas between its cells.
+        let quoted = sample.iter().any(|line| line.contains(&b'"'));
+        let allowed = |dialect: &Self| {
+            options.separator.is_none_or(|separator| separator == dialect.separator)
+                // Commas that do both jobs are taken for separators here, and paired up later.
+                && match dialect.separator {
+                    Separator::Comma if !quoted => dialect.decimal == Decimal::Point,
+                    _ => options.decimal.is_none_or(|decimal| decimal == dialect.decimal),
+                }
+        };
+        let mut best = (Self::new(Separator::Comma, Decimal::Point), None);
+        // A decimal comma is tried only after the comma has been tried as the separator.
+        let candidates = [Decimal::Point, Decimal::Comma].into_iter().flat_map(|decimal| {
+            Separator::ALL.into_iter().map(move |separator| Self::new(separator, decimal))
+        });
+        for dialect in candidates.filter(allowed) {
+            let score = Some(dialect.score(sample));
+            if score > best.1 {
+                best = (dialect, score);
+            }
+        }
+        let (dialect, score) = best;
+        let rival = Self { decimal: dialect.decimal.other(), ..dialect };
+        if options.decimal.is_some() || Some(rival.score(sample)) != score {
+            return Ok(dialect);
+        }
+        dialect.settle_tie(sample)
+    }
+
+    /// Every number of the sample is whole, or is like `1,234` and can be read in two ways.
+    fn settle_tie(self, sample: &[&[u8]]) -> Result<Self, Fault> {
+        let numbers = sample.iter().flat_map(|line| self.cells(line));
+        let mut numbers = numbers.filter(|cell| matches!(self.read(cell), Cell::Number(_)));
+        let Some(cell) = numbers.clone().find(|cell| cell.contains(&b',')) else {
+            return Ok(Self { either_mark: !numbers.any(|cell| cell.contains(&b'.')), ..self });
+        };
+        // Semicolons are used precisely where the comma is taken.
+        if self.separator == Separator::Semicolon {
+            return Ok(Self { decimal: Decimal::Comma, ..self });
+        }
+        let cell = excerpt(&String::from_utf8_lossy(cell));
+        Err(Fault::ambiguous(
+            format!("the comma in {cell} could be a decimal mark or stand between thousands"),
+            "give --decimal comma or --decimal point",
+        ))
+    }
+
+    const fn new(separator: Separator, decimal: Decimal) -> Self {
+        Self { separator, decimal, either_mark: false }
+    }
+
+    fn score(self, sample: &[&[u8]]) -> usize {
+        let cells = sample.iter().flat_map(|line| self.cells(line));
+        let numbers = cells.filter(|cell| self.read(cell).value().is_some());
+        numbers.flatten().filter(|byte| byte.is_ascii_digit()).count()
+    }
+
+    pub(super) fn read(self, cell: &[u8]) -> Cell {
+        match read_cell(cell, self.decimal) {
+            Cell::Text if self.either_mark => read_cell(cell, self.decimal.other()),
+            read => read,
+        }
+    }
+
+    /// The cells of a line, without the blanks and quotes around them.
+    pub(super) fn cells(self, line: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
+        let spaced = self.separator == Separator::Space;
+        let separator = self.separator.byte();
+        let ends_cell = move |byte: &u8| *byte == separator || spaced && *byte == b'\t';
+        let mut rest = Some(if spaced { line.trim_ascii() } else { line });
+        std::iter::from_fn(move || {
+            let text = rest?;
+            let blanks = text.iter().take_while(|&&byte| byte == b' ' || spaced && byte == b'\t');
+            let text = &text[blanks.count()..];
+            let quoted = closing_quote(text).unwrap_or(0);
+            let end = text[quoted..].iter().position(ends_cell).map(|end| quoted + end);
+            rest = end.map(|end| &text[end + 1..]);
+            let cell = text[..end.unwrap_or(text.len())].trim_ascii();
+            Some(if let [b'"', inside @ .., b'"'] = cell { inside.trim_ascii() } else { cell })
+        })
+    }
+}
+
+fn closing_quote(cell: &[u8]) -> Option<usize> {
+    let mut at = 1;
+    cell.starts_with(b"\"").then_some(())?;
+    loop {
+        at += memchr::memchr(b'"', cell.get(at..)?)?;
+        if cell.get(at + 1) != Some(&b'"') {
+            return Some(at);
+        }
+        at += 2;
+    }
+}

@@ -1,0 +1,20 @@
+//! Tables as text: CSV in all its dialects, and the exports of DynoWare, LabVIEW and catman.
+
+mod claims;
+mod commas;
+mod dialect;
+mod layout;
+mod lines;
+mod number;
+mod rows;
+
+pub(super) use self::{
+    lines::{Lines, split_lines},
+    number::loose_number,
+};
+use super::{Options, error::Fault, sheet::Sheet};
+
+pub(super) fn open(lines: Lines, options: &Options) -> Result<Sheet, Fault> {
+    let (header, body) = layout::survey(&lines, options)?;
+    Ok(Sheet { header, rows: Box::new(rows::TextRows::new(lines, body)) })
+}
