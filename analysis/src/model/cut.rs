@@ -183,15 +183,18 @@ impl Cut {
         1.0 / (1.0 + 2.0 * stiffness * compliance_um_per_n)
     }
 
-    /// How much larger than the tools' setting these radial forces leave the diameter. Of two
-    /// tools the heavier cuts deeper, and so leaves the surface.
+    /// How much larger than the tools' setting these radial forces leave the diameter. In feed
+    /// division the heavier tool cuts deeper, and so leaves the surface. In depth division the
+    /// rear tool only roughs.
     pub fn diameter_error_um(&self, x_mm: f64, front_n: f64, rear_n: Option<f64>) -> f64 {
-        let (side, heavier_n, lighter_n) = match rear_n {
-            Some(rear_n) if rear_n > front_n => (Side::Rear, rear_n, front_n),
+        let (side, finishing_n, other_n) = match rear_n {
+            Some(rear_n) if rear_n > front_n && self.job.tools != Tools::DepthDivision => {
+                (Side::Rear, rear_n, front_n)
+            }
             _ => (Side::Front, front_n, rear_n.unwrap_or(0.0)),
         };
-        let shaft_um = self.compliance_um_per_n(x_mm) * (heavier_n - lighter_n);
-        2.0 * (shaft_um + self.holder_compliance_um_per_n(side) * heavier_n)
+        let shaft_um = self.compliance_um_per_n(x_mm) * (finishing_n - other_n);
+        2.0 * (shaft_um + self.holder_compliance_um_per_n(side) * finishing_n)
     }
 }
 
@@ -256,6 +259,8 @@ mod tests {
         assert_within(5.0, cut.relief(1.658), 0.7);
         assert_within(0.1, cut.diameter_error_um(250.0, 50.0, Some(30.0)), 2.0 * 1.658 * 20.0);
         assert_within(0.1, cut.diameter_error_um(250.0, 30.0, Some(50.0)), 2.0 * 1.658 * 20.0);
+        let finishing = reference(Tools::DepthDivision, linear_law);
+        assert_within(0.1, finishing.diameter_error_um(250.0, 30.0, Some(50.0)), -66.3);
     }
 
     #[test]
