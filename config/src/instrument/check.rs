@@ -136,6 +136,11 @@ impl Instrument {
         }
         for (index, channel) in channels.iter().enumerate() {
             found.within(format_args!("channels[{index}]"), |found| {
+                let signal = channel.signal;
+                if signal != Signal::Skip && channels[..index].iter().any(|c| c.signal == signal) {
+                    found
+                        .error("signal", format!("{signal} is listed twice; \"skip\" one of them"));
+                }
                 self.check_unit(channel, found);
                 self.check_channel(channel, found);
             });
@@ -204,5 +209,92 @@ impl FrameLayout {
             found.error("counter", "must be an integer type such as \"u8\"");
         }
         found.range("counter_position", self.counter_position as f64, 0.0..=channels as f64);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const TWO: &str = "channels = [{ signal = 'front.radial' }, { signal = 'rear.radial' }]";
+
+    fn parse(protocol: &str, keys: &str) -> Instrument {
+        let keys = keys.replace("TWO", TWO).replace("; ", "\n");
+        toml::from_str(&format!("name = 'a'\nport = 'p'\nprotocol = '{protocol}'\n{keys}")).unwrap()
+    }
+
+    /// The keys of the errors, then those of the warnings with a question mark.
+    fn findings(protocol: &str, keys: &str) -> String {
+        let mut found = Findings::default();
+        parse(protocol, keys).check(&mut found);
+        let errors = found.errors.into_iter().map(|error| error.key);
+        let warnings = found.warnings.into_iter().map(|warning| warning.key + "?");
+        errors.chain(warnings).collect::<Vec<_>>().join(" ")
+    }
+
+    #[test]
+    fn sensors_need_only_a_name_and_a_port() {
+        let bandwidths =
+            [("epson", 460.0), ("witmotion", 21.0), ("optoncdt", 2000.0), ("surftest", 0.0)];
+        for (protocol, bandwidth_hz) in bandwidths {
+            assert_eq!(findings(protocol, ""), "");
+            assert_eq!(parse(protocol, "").source().bandwidth_hz, bandwidth_hz);
+        }
+        assert_eq!(parse("epson", "rate_hz = 3000").source().bandwidth_hz, 1000.0);
+        assert_eq!(parse("gsv8", "bandwidth_hz = 300").source().bandwidth_hz, 300.0);
+    }
+
+    #[test]
+    fn the_baud_rate_must_carry_the_stream() {
+        let cases = [
+            ("text", "rate_hz = 2000; baud = 921600; TWO", ""),
+            ("text", "rate_hz = 2000; baud = 230400; TWO", "baud?"),
+            ("text", "rate_hz = 2000; baud = 115200; TWO", "baud"),
+            ("text", "rate_hz = 2000; TWO", "baud?"),
+            ("binary", "rate_hz = 1152; baud = 115200; TWO", ""),
+            ("binary", "rate_hz = 1152; baud = 115200; parity = 'even'; TWO", "baud"),
+            ("gsv8", "rate_hz = 48000; TWO", ""),
+            ("gsv8", "rate_hz = 8000; baud = 230400; TWO", "baud?"),
+            ("gsv8", "rate_hz = 8000; baud = 9600; TWO", "baud"),
+            ("epson", "baud = 230400", "baud"),
+            ("epson", "rate_hz = 3000", ""),
+            ("witmotion", "rate_hz = 200", "baud"),
+        ];
+        for (protocol, keys, expected) in cases {
+            assert_eq!(findings(protocol, keys), expected, "{protocol}: {keys}");
+        }
+    }
+
+    #[test]
+    fn each_mistake_names_its_key() {
+        let cases = [
+            ("text", "", "rate_hz channels"),
+            ("text", "rate_hz = nan; TWO", "rate_hz"),
+            ("epson", "rate_hz = 800", "rate_hz"),
+            ("epson", "channels = [{ signal = 'front.radial' }]", "channels[0].signal"),
+            ("gsv8", "channels = [{ signal = 'rpm', unit = 'N' }]", "channels[0].unit"),
+            ("gsv8", "channels = [{ signal = 'rpm', scale = 0 }]", "channels[0].scale"),
+            ("gsv8", "channels = [{ signal = 'rpm', clip = [1, 0] }]", "channels[0].clip"),
+            ("gsv8", "channels = [{ signal = 'rpm' }, { signal = 'rpm' }]", "channels[1].signal"),
+            ("gsv8", "frame = {}; TWO", "frame"),
+            ("dataq", "rate_hz = 90000; TWO", "rate_hz channels[0].scale? channels[1].scale?"),
+            ("dataq", "channels = [{ signal = 'tacho', range_v = 3 }]", "channels[0].range_v"),
+            ("optoncdt", "TWO", "channels"),
+            ("optoncdt", "listen_only = true", "range_mm"),
+            ("binary", "rate_hz = 9; frame.sync = []; TWO", "frame.sync"),
+            ("binary", "rate_hz = 9; frame.counter = 'f32'; TWO", "frame.counter"),
+        ];
+        for (protocol, keys, expected) in cases {
+            assert_eq!(findings(protocol, keys), expected, "{protocol}: {keys}");
+        }
+    }
+
+    #[test]
+    fn a_calibrated_sensor_reads_the_same_whatever_unit_is_named() {
+        for unit in ["g", "m/s2", "mm/s"] {
+            let keys = format!("channels = [{{ signal = 'accel.x', unit = '{unit}' }}]");
+            assert_eq!(findings("epson", &keys), "");
+            assert_eq!(parse("epson", &keys).conversions()[0].gain, 9.806_65);
+        }
     }
 }

@@ -1,8 +1,81 @@
 //! `lathewatch ports`.
 
-#[derive(Debug, clap::Args)]
-pub(super) struct Args {}
+use std::fmt::Write;
 
-pub(super) fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("`ports` is not built yet")
+use lathewatch_config::Protocol;
+use lathewatch_drivers::serial::{self, Adapter};
+use nix::unistd::{AccessFlags, access};
+use serde::Serialize;
+
+use super::shell;
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct Listing {
+    ports: Vec<Port>,
+}
+
+#[derive(Serialize)]
+struct Port {
+    /// The best name to put in the settings.
+    port: String,
+    device: String,
+    stable: bool,
+    accessible: bool,
+    description: Option<String>,
+    usb_id: Option<String>,
+    serial_number: Option<String>,
+    protocol: Option<Protocol>,
+}
+
+impl From<Adapter> for Port {
+    fn from(adapter: Adapter) -> Self {
+        Self {
+            port: adapter.stable_name.as_ref().unwrap_or(&adapter.device).display().to_string(),
+            device: adapter.device.display().to_string(),
+            stable: adapter.stable_name.is_some(),
+            accessible: access(&adapter.device, AccessFlags::R_OK | AccessFlags::W_OK).is_ok(),
+            description: adapter.description,
+            usb_id: adapter.usb_id,
+            serial_number: adapter.serial_number,
+            protocol: adapter.protocol,
+        }
+    }
+}
+
+pub(super) fn run(args: Args) -> anyhow::Result<()> {
+    let ports = serial::adapters().into_iter().map(Port::from).collect();
+    shell::print_result(args.json, &Listing { ports }, describe)
+}
+
+fn describe(listing: &Listing) -> String {
+    if listing.ports.is_empty() {
+        return "No serial adapter was found. Plug one in; a DATAQ must be in CDC mode (its LED \
+                blinks yellow).\n`lathewatch demo` needs none."
+            .to_owned();
+    }
+    let mut text = String::new();
+    for port in &listing.ports {
+        let facts = [&port.description, &port.usb_id, &port.serial_number];
+        let facts: Vec<_> = facts.into_iter().flatten().map(String::as_str).collect();
+        let _ = writeln!(text, "{}  {}", port.device, facts.join(", "));
+        let _ = writeln!(text, "  port = {:?}", port.port);
+        if let Some(protocol) = port.protocol {
+            let _ = writeln!(text, "  protocol = \"{protocol}\"");
+        }
+        if !port.stable && port.usb_id.is_some() {
+            text +=
+                "  It has no stable name, so this one may change when it is plugged in again.\n";
+        }
+        if !port.accessible {
+            text += "  This user cannot open it: join its group, usually `dialout`.\n";
+        }
+    }
+    text
 }

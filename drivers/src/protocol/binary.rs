@@ -130,3 +130,63 @@ fn read(bytes: &[u8], order: ByteOrder) -> u64 {
         ByteOrder::Big => big_endian(bytes),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use lathewatch_config::Protocol;
+
+    use super::{super::testing::*, *};
+
+    fn board(channels: usize, frame: FrameLayout) -> Instrument {
+        Instrument { frame: Some(frame), ..forces(Protocol::Binary, channels) }
+    }
+
+    #[test]
+    fn checksums_give_their_catalogued_check_values() {
+        let values = [
+            (Checksum::Sum8, 0xDD),
+            (Checksum::Xor8, 0x31),
+            (Checksum::Sum16, 0x01DD),
+            (Checksum::Crc8, 0xF4),
+            (Checksum::Crc16Modbus, 0x4B37),
+            (Checksum::Crc16Ccitt, 0x29B1),
+            (Checksum::Crc16Xmodem, 0x31C3),
+            (Checksum::Crc32, 0xCBF4_3926),
+        ];
+        for (kind, expected) in values {
+            assert_eq!(checksum(kind, b"123456789"), expected, "{kind:?}");
+        }
+    }
+
+    #[test]
+    fn a_gsv_2_frame_of_mixed_types() {
+        let layout =
+            FrameLayout { sync: vec![0x2C], byte_order: ByteOrder::Big, ..Default::default() };
+        let mut instrument = board(2, layout);
+        instrument.channels[0].field = Some(Field::U8);
+        instrument.channels[1].field = Some(Field::I24);
+        // The second `2C` is data, and the stream is joined just before it.
+        let bytes = hex("2C FE 2C 01 FF 2C FE 2C 01 00 00 02 2C 01 7F FF FF");
+        let heard = hear(&instrument, &bytes);
+        heard.assert_values(&[1.0, -54_018.0, 1.0, 2.0, 1.0, 8_388_607.0], 0.0);
+        assert_eq!(heard.clips(), [(2, 0b10)]);
+    }
+
+    #[test]
+    fn the_counter_says_how_many_frames_are_missing() {
+        let layout = FrameLayout {
+            field: Field::I16,
+            counter: Some(Field::U8),
+            counter_position: 1,
+            checksum: Checksum::Xor8,
+            trailer: vec![0x0A],
+            ..Default::default()
+        };
+        let frame = |count: u8| vec![0xAA, 0x55, 0x02, 0x01, count, count ^ 3, 0x0A];
+        let damaged = vec![0xAA, 0x55, 0x03, 0x01, 5, 5 ^ 3, 0x0A];
+        let parts = [frame(254), frame(255), frame(3), vec![0; 9], frame(4), damaged, frame(6)];
+        let heard = hear(&board(1, layout), &parts.concat());
+        heard.assert_values(&[258.0; 5], 0.0);
+        assert_eq!(heard.gaps(), [(3, Loss::Counter), (1, Loss::Checksum)]);
+    }
+}

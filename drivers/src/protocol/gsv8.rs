@@ -193,3 +193,82 @@ impl Decoder for Gsv8 {
         ))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use lathewatch_config::{Protocol, Reading};
+
+    use super::{super::testing::*, *};
+
+    const G1: &str = "AA 12 B0 42 F1 00 00 C2 35 00 00 44 54 80 00 85";
+    const G2: &str = "AA 12 B1 42 F1 00 00 C2 35 00 00 44 54 80 00 85";
+    const G3: &str =
+        "AA 15 B0 42 C8 00 00 C2 48 00 00 43 C8 00 00 3F C0 00 00 C0 00 00 00 3E 80 00 00 85";
+    const G7: &str = "AA 50 00 85";
+    const G8: &str = "AA 50 54 85";
+    const G9: &str = "AA 54 00 45 FA 00 00 85";
+    const VALUES: [f64; 3] = [120.5, -45.25, 850.0];
+
+    fn read(channels: usize, bytes: &str) -> Heard {
+        hear(&forces(Protocol::Gsv8, channels), &hex(bytes))
+    }
+
+    #[test]
+    fn published_vectors() {
+        read(6, G3).assert_values(&[100.0, -50.0, 400.0, 1.5, -2.0, 0.25], 0.0);
+        read(2, G3).assert_values(&[100.0, -50.0], 0.0);
+        read(3, "AA 12 A0 80 00 00 C0 00 00 40 00 00 85")
+            .assert_values(&[0.0, 0.525, -0.525], 1e-6);
+        read(1, "AA 10 B0 42 AA 85 AA 85").assert_values(&[85.261_06], 1e-5);
+        for (reply, code, payload) in
+            [(G7, 0, &[][..]), (G8, 0x54, &[]), (G9, 0, &8e3_f32.to_be_bytes())]
+        {
+            assert_eq!(parse(&hex(reply)).unwrap().0, Packet::Reply { code, payload });
+        }
+        let heard = read(3, &format!("85 AA 12 B0 42 {G1} {G7} {G2}"));
+        heard.assert_values(&VALUES.repeat(2), 0.0);
+        assert_eq!((heard.clips(), heard.gaps()), (vec![(1, u64::MAX)], vec![]));
+    }
+
+    #[test]
+    fn damage_and_nan_are_counted() {
+        let nan = G1.replace("42 F1", "7F F1");
+        let heard = read(3, &format!("{G1} {} {G1} {nan} {G1}", G1.replace("C2 ", "")));
+        heard.assert_values(&VALUES.repeat(3), 0.0);
+        assert_eq!(heard.gaps(), [(1, Loss::Garbage), (1, Loss::Invalid)]);
+    }
+
+    #[test]
+    fn the_rate_and_the_scale_are_those_read_back() {
+        let mut bench = Bench::new(&Instrument { rate_hz: Some(9e3), ..forces(Protocol::Gsv8, 3) });
+        bench.talk_until(&hex("AA 90 24 85"), |request| {
+            hex(match request[2] {
+                IDENTIFY => "AA 54 00 08 21 00 01 85",
+                READ_SCALE => "AA 54 00 40 00 00 00 85",
+                SET_RATE => G8,
+                READ_RATE => G9,
+                _ => G7,
+            })
+        });
+        bench.feed_after(0.001, &hex("AA 12 90 80 00 C0 00 00 00 85"));
+        assert!(bench.sent.ends_with(&hex("AA 94 8B 46 0C A0 00 85 AA 90 8A 85 AA 90 24 85")));
+        assert_eq!(bench.heard.readings[0], Reading::Connected { rate_hz: 8000.0 });
+        bench.heard.assert_values(&[0.0, 1.05, -2.1], 1e-6);
+    }
+
+    #[test]
+    fn an_amplifier_that_cannot_hear_is_read_as_it_is() {
+        let mut bench = Bench::new(&forces(Protocol::Gsv8, 3));
+        (0..30).for_each(|_| bench.feed_after(0.05, &hex(G1)));
+        assert_eq!(bench.heard.values()[..3], VALUES);
+    }
+
+    #[test]
+    fn frames_that_cannot_be_used_are_explained() {
+        for (frame, words) in [(G1.to_owned(), "sends 3 values"), (G1.replace("12", "32"), "CRC")] {
+            let mut bench = Bench::new(&forces(Protocol::Gsv8, 4));
+            (0..200).for_each(|_| bench.feed_after(0.05, &hex(&frame)));
+            bench.heard.assert_fault(words);
+        }
+    }
+}

@@ -5,13 +5,20 @@
 //! both.
 
 mod binary;
+mod dataq;
+mod epson;
 mod fault;
 mod framing;
 mod gsv8;
+mod optoncdt;
 mod samples;
 mod session;
+mod surftest;
+#[cfg(test)]
+mod testing;
 mod text;
 mod wire;
+mod witmotion;
 
 use lathewatch_config::{Instrument, Protocol};
 
@@ -46,10 +53,14 @@ impl Stream {
 async fn start(wire: Wire, instrument: Instrument) -> Result<Stream, Fault> {
     let (wire, instrument) = (&wire, &instrument);
     match instrument.protocol {
+        Protocol::Surftest => surftest::attend(wire, instrument).await,
         _ if instrument.listen_only => Ok(join(instrument)),
         Protocol::Text | Protocol::Binary => Ok(join(instrument)),
         Protocol::Gsv8 => gsv8::start(wire, instrument).await,
-        _ => Err(Fault::unsuitable("has no driver", "use text, binary or gsv8")),
+        Protocol::Dataq => dataq::start(wire, instrument).await,
+        Protocol::Epson => epson::start(wire, instrument).await,
+        Protocol::Witmotion => Ok(witmotion::start(wire, instrument).await),
+        Protocol::Optoncdt => optoncdt::start(wire, instrument).await,
     }
 }
 
@@ -57,9 +68,13 @@ async fn start(wire: Wire, instrument: Instrument) -> Result<Stream, Fault> {
 fn join(instrument: &Instrument) -> Stream {
     let rate_hz = instrument.nominal_rate_hz();
     match instrument.protocol {
+        Protocol::Text | Protocol::Surftest => Stream::new(text::Text::new(instrument), rate_hz),
         Protocol::Binary => Stream::new(binary::Binary::new(instrument), rate_hz),
         Protocol::Gsv8 => Stream::new(gsv8::Gsv8::new(instrument), rate_hz),
-        _ => Stream::new(text::Text::new(instrument), rate_hz),
+        Protocol::Dataq => Stream::new(dataq::Dataq::new(instrument), rate_hz),
+        Protocol::Epson => Stream::new(epson::Epson::at_rate(rate_hz), rate_hz),
+        Protocol::Witmotion => Stream::new(witmotion::Witmotion::default(), rate_hz),
+        Protocol::Optoncdt => Stream::new(optoncdt::Optoncdt::new(instrument), rate_hz),
     }
 }
 
@@ -68,6 +83,9 @@ fn farewell(instrument: &Instrument) -> &'static [u8] {
     match instrument.protocol {
         _ if instrument.listen_only => &[],
         Protocol::Gsv8 => &gsv8::STOP,
-        _ => &[],
+        Protocol::Dataq => dataq::STOP,
+        Protocol::Epson => &epson::STOP,
+        Protocol::Optoncdt => optoncdt::STOP,
+        Protocol::Text | Protocol::Binary | Protocol::Witmotion | Protocol::Surftest => &[],
     }
 }

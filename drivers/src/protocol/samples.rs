@@ -20,6 +20,7 @@ pub(super) struct Samples {
     readings: Vec<Reading>,
     block: Frames,
     connected: bool,
+    has_values: bool,
     now: Duration,
     last_frame: Option<Duration>,
     /// Bytes that have made no frame since the last one, and the first reason.
@@ -41,6 +42,7 @@ impl Samples {
             rate_hz,
             readings: Vec::new(),
             connected: false,
+            has_values: false,
             now: Duration::ZERO,
             last_frame: None,
             skipped: None,
@@ -50,6 +52,11 @@ impl Samples {
     /// Notes bytes that belong to no good frame.
     pub(super) fn skip(&mut self, bytes: usize, reason: Loss) {
         self.skipped.get_or_insert((0, reason)).0 += bytes;
+    }
+
+    /// Takes back the bytes skipped so far, but remembers that some came.
+    pub(super) fn excuse_skipped(&mut self) {
+        self.skipped = Some((0, Loss::Garbage));
     }
 
     /// Begins a frame of this length: bytes skipped before it were frames like it. Returns whether
@@ -99,6 +106,7 @@ impl Samples {
             };
             marks |= u64::from(at_rail) << index;
         }
+        self.has_values = true;
         let channels = if clipped == u64::MAX { clipped } else { marks };
         if channels != 0 {
             let frame = (start / self.inputs.len().max(1)) as u32;
@@ -123,6 +131,16 @@ impl Samples {
 
     pub(super) fn is_connected(&self) -> bool {
         self.connected
+    }
+
+    /// Whether any frame has been delivered.
+    pub(super) fn has_values(&self) -> bool {
+        self.has_values
+    }
+
+    /// Whether bytes have come, but no frame ever.
+    pub(super) fn has_only_skipped(&self) -> bool {
+        self.last_frame.is_none() && self.skipped.is_some()
     }
 
     pub(super) fn last_frame(&self) -> Option<Duration> {

@@ -60,9 +60,14 @@ impl Text {
         }
         let bytes = raw.len() + std::mem::replace(&mut self.end_bytes, 1);
         if place == Place::Overlong || !self.parse(line) {
-            if !(self.locked && is_remark(line)) {
-                samples.skip(bytes, Loss::Garbage);
-                self.first = None;
+            match (is_remark(line), self.locked) {
+                (false, _) => {
+                    samples.skip(bytes, Loss::Garbage);
+                    self.first = None;
+                }
+                // A banner shows that the baud rate is right, whatever noise came before it.
+                (true, false) => samples.excuse_skipped(),
+                (true, true) => {}
             }
             line.clone_into(&mut self.rejected);
             return;
@@ -89,8 +94,8 @@ impl Text {
     fn parse(&mut self, line: &[u8]) -> bool {
         let decimal_commas = self.has_decimal_commas(line);
         self.parse_as(line, decimal_commas)
-            // As in `1,5, 2,5`.
-            || !decimal_commas && line.contains(&b' ') && self.parse_as(line, true)
+            // A comma beside a space is a separator, and leaves the others in doubt: `1,5, 2,5`.
+|| line.windows(2).any(|pair| matches!(pair, b", " | b" ,")) && self.parse_as(line, !decimal_commas)
     }
 
     fn parse_as(&mut self, line: &[u8], decimal_commas: bool) -> bool {
@@ -108,9 +113,7 @@ impl Text {
 
     /// Commas are decimal where no number has a point, and something else parts the numbers.
     fn has_decimal_commas(&self, line: &[u8]) -> bool {
-        let parts = |pair: &[u8]| {
-            matches!(pair, [b'0'..=b'9', b';' | b'\t' | b'|' | b' ']) // not the space after a comma
-        };
+        let parts = |pair: &[u8]| matches!(pair, [b'0'..=b'9', b';' | b'\t' | b'|' | b' ']);
         !line.contains(&b'.') && (self.skipped.len() == 1 || line.windows(2).any(parts))
     }
 }
@@ -165,7 +168,7 @@ fn number(field: &[u8]) -> Option<f64> {
         // The Arduino plotter's form is `label:1.5`.
         let label = field.iter().position(|byte| b":=".contains(byte));
         let digits = label.filter(|_| field[0].is_ascii_alphabetic()).map_or(0, |end| end + 1);
-        decimal(&field[digits..])
+        Some(&field[digits..]).filter(|text| !text.starts_with(b",")).and_then(decimal)
     })
 }
 
@@ -185,7 +188,96 @@ fn is_printable(line: &[u8]) -> bool {
 
 /// Whether a line is a message between samples, and so took the place of none.
 fn is_remark(line: &[u8]) -> bool {
-    let count = |class: fn(&u8) -> bool| line.iter().filter(|byte| class(byte)).count();
-    is_printable(line)
-        && (line[0] == b'#' || count(u8::is_ascii_alphabetic) > count(u8::is_ascii_digit))
+    let is_word = |pair: &[u8]| pair.iter().all(u8::is_ascii_alphabetic);
+    let starts_as_number = matches!(line, [b'0'..=b'9', ..] | [b'-' | b'+', b'0'..=b'9', ..]);
+    let has_words = line[0] == b'#' || line.windows(2).any(is_word);
+    is_printable(line) && (has_words && !starts_as_number || !line.iter().any(u8::is_ascii_digit))
+}
+
+#[cfg(test)]
+mod tests {
+    use lathewatch_config::Protocol;
+
+    use super::{super::testing::*, *};
+
+    fn read(channels: usize, text: &str) -> Heard {
+        hear(&forces(Protocol::Text, channels), text.as_bytes())
+    }
+
+    #[test]
+    fn every_common_way_to_write_a_line() {
+        let lines = [
+            "1.5,-20\n",
+            "1.5, -20,\r\n",
+            "1.5;-20\r",
+            "1,5;-20\n",
+            "1,5\t-20,0\n",
+            "1,5 -20\n",
+            "1,5, -20,0\n",
+            "  +1.5   -2e1 \n\n",
+            "1.5|-20\n",
+            "Fx:1.5,Fy:-20\n",
+            "\u{feff}x=1,5 y=-20\n",
+        ];
+        for line in lines {
+            let heard = read(2, &line.repeat(3));
+            assert_eq!((heard.values(), heard.gaps()), ([1.5, -20.0].repeat(3), vec![]), "{line}");
+        }
+        read(2, "12,34\n12 ,34\n12, 34\n").assert_values(&[12.0, 34.0].repeat(3), 0.0);
+        read(1, "12,5\n12,5\n").assert_values(&[12.5; 2], 0.0);
+    }
+
+    #[test]
+    fn a_cut_line_of_decimal_commas_is_not_taken_for_integers() {
+        let heard = read(4, "1,5 2,5 3,5 4,5\n1,5 2,5 3,5 4,5\n1,5 2,5\n1,5 2,5 3,5 4,5\n");
+        assert_eq!((heard.values().len(), heard.gaps()), (12, vec![(1, Loss::Garbage)]));
+    }
+
+    #[test]
+    fn the_first_line_is_kept_only_if_it_is_whole() {
+        let rest = "123.4,5\n123.4,5\n";
+        for (start, kept) in [("3.4,5\n", 0), (",5\n", 0), ("123.4,5\n", 1), ("-3,5\n", 1)] {
+            let heard = read(2, &format!("{start}{rest}"));
+            assert_eq!((heard.values().len(), heard.gaps()), (4 + 2 * kept, vec![]), "{start}");
+        }
+        assert_eq!(read(2, &format!("ready\n3.4,5\n{rest}")).values().len(), 6);
+    }
+
+    #[test]
+    fn remarks_lose_no_time_and_damage_does() {
+        let good = "10.5,20.5\r\n";
+        let parts = ["HX711 v1.2\r\n", "# 1 2 3\n", "10.5,210.5,20.5\r\n", "10.5,nan\r\n"];
+        let heard = read(2, &format!("{good}{good}{}{good}", parts.join(good)));
+        assert_eq!(heard.gaps(), [(2, Loss::Garbage), (1, Loss::Invalid)]);
+        heard.assert_values(&[10.5, 20.5].repeat(6), 0.0);
+    }
+
+    #[test]
+    fn a_flood_of_noise_is_not_minutes_of_lost_time() {
+        let heard = read(1, &format!("1\n1\n{}\n1\n", "7".repeat(1 << 20)));
+        assert_eq!((heard.values(), heard.gaps()), (vec![1.0; 3], vec![(500, Loss::Garbage)]));
+    }
+
+    #[test]
+    fn channels_are_skipped_scaled_and_clipped() {
+        let mut instrument = forces(Protocol::Text, 2);
+        let [time, force] = &mut instrument.channels[..] else { unreachable!() };
+        time.signal = Signal::Skip;
+        (force.unit, force.scale, force.offset) = ("kN".parse().ok(), Some(0.01), -1.0);
+        force.clip = Some([0.0, 1023.0]);
+        let heard = hear(&instrument, b"12:00:01,150\n12:00:02,1023\n");
+        heard.assert_values(&[0.0, 500.0, 0.0, 9230.0], 1e-3);
+        assert_eq!(heard.clips(), [(1, 0b10)]);
+    }
+
+    #[test]
+    fn lines_that_never_fit_are_explained() {
+        let long = "1".repeat(5000);
+        let cases = [("1,2,3\n", "has 3 columns"), ("T is low\n", "T is low"), (&long, "4096")];
+        for (line, words) in cases {
+            let mut bench = Bench::new(&forces(Protocol::Text, 2));
+            (0..5).for_each(|_| bench.feed_after(1.0, line.as_bytes()));
+            bench.heard.assert_fault(words);
+        }
+    }
 }

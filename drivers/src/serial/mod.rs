@@ -1,5 +1,6 @@
 //! Keeps an instrument's port open and its protocol running, whatever happens to the cable.
 
+mod adapters;
 mod port;
 
 use std::{mem, pin::pin, time::Duration};
@@ -10,6 +11,7 @@ use tokio::{
     time::{Instant, sleep_until},
 };
 
+pub use self::adapters::{Adapter, adapters};
 use self::port::{Port, PortError};
 use crate::protocol::Session;
 

@@ -2,9 +2,15 @@
 //!
 //! They share no code with the drivers, so that a mistake in one shows against the other.
 
+mod binary;
+mod dataq;
+mod epson;
 mod gsv8;
+mod optoncdt;
 mod port;
+mod surftest;
 mod text;
+mod witmotion;
 
 use lathewatch_config::{Conversion, Frames, Instrument, Profile, Protocol};
 
@@ -42,20 +48,27 @@ pub struct Device {
     conversions: Vec<Conversion>,
     clips: Vec<[f64; 2]>,
     command: Vec<u8>,
+    commands: u64,
     values: Vec<f64>,
 }
 
 impl Device {
     pub fn new(instrument: &Instrument) -> Self {
         let firmware: Box<dyn Firmware> = match instrument.protocol {
+            Protocol::Text => Box::new(text::Board::default()),
+            Protocol::Binary => Box::new(binary::Board::new(instrument)),
             Protocol::Gsv8 => Box::new(gsv8::Amplifier::new(instrument)),
-            _ => Box::new(text::Board::default()),
+            Protocol::Dataq => Box::new(dataq::Digitiser::new(instrument)),
+            Protocol::Epson => Box::new(epson::Sensor::new(instrument)),
+            Protocol::Witmotion => Box::new(witmotion::Sensor::default()),
+            Protocol::Surftest => Box::new(surftest::Tester::new(instrument)),
+            Protocol::Optoncdt => Box::new(optoncdt::Laser::new(instrument)),
         };
         let clips = (instrument.wire_channels().iter())
             .map(|channel| channel.clip.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]))
             .collect();
         let conversions = instrument.conversions();
-        Self { firmware, conversions, clips, command: Vec::new(), values: Vec::new() }
+        Self { firmware, conversions, clips, command: Vec::new(), commands: 0, values: Vec::new() }
     }
 
     /// Takes bytes from the host, and appends the answers to `out`.
@@ -64,6 +77,7 @@ impl Device {
             self.command.push(byte);
             if self.firmware.obey(&self.command, out) || self.command.len() > MAX_COMMAND_BYTES {
                 self.command.clear();
+                self.commands += 1;
             }
         }
     }
@@ -95,6 +109,11 @@ impl Device {
     /// Sets a tester on this surface, for the host to start.
     pub fn place(&mut self, profile: &Profile) {
         self.firmware.present(profile, false);
+    }
+
+    /// How many commands the host has sent, good or bad.
+    pub fn commands(&self) -> u64 {
+        self.commands
     }
 
     /// How many strokes of a tester the host has started.

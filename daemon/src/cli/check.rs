@@ -1,8 +1,0 @@
-//! `lathewatch check`.
-
-#[derive(Debug, clap::Args)]
-pub(super) struct Args {}
-
-pub(super) fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("`check` is not built yet")
-}
