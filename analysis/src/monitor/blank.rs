@@ -1,13 +1,13 @@
 //! The blank's runout and ovality, from the forces' waves once and twice a revolution.
 
-use std::f64::consts::{PI, SQRT_2, TAU};
+use std::f64::consts::{PI, TAU};
 
 use lathewatch_config::{Component, Side, Signal};
 use realfft::num_complex::Complex64;
 
 use super::{
     Confidence, Event, Kind, State, board::Board, contact::Revolution, forces::Forces, level::Mean,
-    moment::Moment, stiffness::Give, turn::Turn,
+    moment::Moment, stiffness::Give, streams::Streams, turn::Turn,
 };
 
 /// Revolutions are added up over at least this long, to tell an order from the hum beside it.
@@ -16,7 +16,9 @@ const LEAST_TURNS: usize = 6;
 /// How far the true speed may be from the job's, and from a measured one.
 const SET_SPEED_ERROR: f64 = 0.04;
 const MEASURED_SPEED_ERROR: f64 = 0.005;
-const MAINS_HZ: [f64; 4] = [50.0, 60.0, 100.0, 120.0];
+/// 50, 60, 100 and 120 Hz, as whole cycles in a tenth of a second.
+const MAINS_CYCLES: [u8; 4] = [5, 6, 10, 12];
+const MAINS_S: f64 = 0.1;
 const CLEAR_SHARE: f64 = 0.8;
 
 /// One error of the blank's form.
@@ -34,9 +36,34 @@ struct Wave {
 pub(super) struct Blank {
     runout: Wave,
     ovality: Wave,
+    /// The amplitude of each mains line in the radial forces together, just before the entry.
+    hum_n: [f64; MAINS_CYCLES.len()],
 }
 
 impl Blank {
+    pub(super) fn new(streams: &Streams, entry_s: f64) -> Self {
+        let idle = Side::ALL.map(|side| {
+            let channel = streams.channel(Signal::Force(side, Component::Radial))?;
+            Turn::<48>::read(channel, entry_s - 2.0 * MAINS_S, MAINS_S)
+        });
+        let amplitude_n =
+            |cycles| idle.iter().flatten().map(|hum| hum.harmonic(cycles).norm()).sum();
+        Self { hum_n: MAINS_CYCLES.map(amplitude_n), ..Self::default() }
+    }
+
+    /// The most that hum can add to an order that lies too near the mains to be told from it.
+    fn hum_n(&self, order: f64, turn: &Revolution) -> f64 {
+        let order_hz = order / turn.period_s;
+        let reach_hz = 2.0 / LEAST_S + SET_SPEED_ERROR * order_hz;
+        let is_near = |cycles: u8| (f64::from(cycles) / MAINS_S - order_hz).abs() < reach_hz;
+        MAINS_CYCLES
+            .into_iter()
+            .zip(self.hum_n)
+            .filter(|line| is_near(line.0))
+            .map(|line| line.1)
+            .sum()
+    }
+
     pub(super) fn runout_um(&self) -> Option<f64> {
         self.runout.mean_um.get()
     }
@@ -82,7 +109,7 @@ impl Blank {
         let limits = now.limits;
 
         let (before_um, runout_um) =
-            self.runout.estimate(now, 1.0, hum_n(1.0, turn, forces) * runout_um_per_n);
+            self.runout.estimate(now, 1.0, self.hum_n(1.0, turn) * runout_um_per_n);
         judge(now, Kind::Runout, (before_um, runout_um), limits.runout_um, board, |t_s| {
             let message = format!(
                 "The blank runs out by {runout_um:.0} µm, or {:.0} µm on a dial indicator (limit {:.0} µm).",
@@ -96,7 +123,7 @@ impl Blank {
         });
 
         let (before_um, ovality_um) =
-            self.ovality.estimate(now, 2.0, hum_n(2.0, turn, forces) * oval_um_per_n);
+            self.ovality.estimate(now, 2.0, self.hum_n(2.0, turn) * oval_um_per_n);
         // Heavy runout flattens the force's troughs, which also makes a wave twice a revolution.
         let own_um = if turn.is_shallow() { 0.0 } else { ovality_um };
         judge(now, Kind::Ovality, (before_um, own_um), limits.ovality_um, board, |t_s| {
@@ -168,17 +195,6 @@ fn steady_amplitude(phasors: &[Complex64], most_slip: f64) -> f64 {
         weighted.iter().fold(Complex64::ZERO, |sum, phasor| sum * slip + phasor).norm()
     };
     (-steps..=steps).map(amplitude).fold(0.0, f64::max) * 2.0 / count
-}
-
-/// The most that hum can add to an order that lies too near the mains to be told from it.
-fn hum_n(order: f64, turn: &Revolution, forces: &Forces) -> f64 {
-    let order_hz = order / turn.period_s;
-    let reach_hz = 2.0 / LEAST_S + SET_SPEED_ERROR * order_hz;
-    if MAINS_HZ.iter().all(|mains_hz| (order_hz - mains_hz).abs() > reach_hz) {
-        return 0.0;
-    }
-    let radial = Side::ALL.into_iter().filter_map(|side| forces.gauge(side, Component::Radial));
-    radial.map(|gauge| gauge.idle_rms_n * SQRT_2).sum()
 }
 
 /// The phase of the tachometer's pulse in this revolution, if it gives just one.

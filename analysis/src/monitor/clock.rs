@@ -67,6 +67,10 @@ impl Clock {
         self.fitted_hz.unwrap_or(self.nominal_hz)
     }
 
+    pub(super) fn pace_hz(&self) -> f64 {
+        self.pace_hz
+    }
+
     pub(super) fn time_of(&self, number: u64) -> f64 {
         self.anchor.t_s + (number as f64 - self.anchor.frames) / self.pace_hz
     }

@@ -35,8 +35,10 @@ pub(super) struct Gauge {
     pub(super) earlier_zero_n: f64,
     /// The noise of the channel while idle.
     pub(super) idle_rms_n: f64,
+    /// The same, over the last tenth of a second.
+    pub(super) rms_n: f64,
     /// The last tick that could be read.
-    pub(super) level: Option<Level>,
+    level: Option<Level>,
     ledger: VecDeque<Entry>,
     /// Whether the zero has been found since the last pass.
     settled: bool,
@@ -51,6 +53,7 @@ impl Gauge {
             zero_n,
             earlier_zero_n: zero_n,
             idle_rms_n: 0.0,
+            rms_n: 0.0,
             level: None,
             ledger: VecDeque::from([Entry::default()]),
             settled,
@@ -68,7 +71,8 @@ impl Gauge {
         let span = span.filter(|span| share(span.missing, span) <= 0.5);
         let level = span.and_then(|span| Level::of(span.samples));
         self.level = level.or(self.level);
-        let Some(Level { mean, least, most, .. }) = self.level else { return };
+        let Some(Level { mean, rms, least, most }) = self.level else { return };
+        self.rms_n += (rms - self.rms_n) / self.ledger.len().min(10) as f64;
         let last = self.entry(0);
         if self.ledger.len() > LEDGER_TICKS {
             self.ledger.pop_front();
@@ -125,15 +129,9 @@ impl Gauge {
         let step_n = if self.settled { MAX_DRIFT_N_PER_S * TICK_S } else { f64::MAX };
         self.zero_n += (idle_n - self.zero_n).clamp(-step_n, step_n);
         self.settled |= span >= 10;
-        if let Some(level) = self.level {
-            // Slower to rise than to fall, or the start of a cut would count as noise.
-            let rms_n = if self.idle_ticks > 5 {
-                level.rms.min(2.0 * self.idle_rms_n + 0.01)
-            } else {
-                level.rms
-            };
-            self.idle_rms_n += (rms_n - self.idle_rms_n) / self.idle_ticks.min(ZERO_TICKS) as f64;
-        }
+        // Slow to rise, or the start of a cut would count as noise.
+        let risen_n = if self.idle_rms_n > 0.0 { self.idle_rms_n * 1.01 } else { f64::MAX };
+        self.idle_rms_n = self.rms_n.min(risen_n);
     }
 
     /// Takes the mean of a stretch as zero; the ticks since its start count as idle.

@@ -88,7 +88,7 @@ impl Monitor {
         self.scene.enter(start_s, zeroed);
         self.scene.setup.learned.passes += 1;
         let number = self.scene.setup.learned.passes;
-        self.pass = Some(Pass::new(number, start_s));
+        self.pass = Some(Pass::new(number, start_s, &self.scene.streams));
         let event =
             Event::new(Kind::Pass, State::Started, start_s, format!("Pass {number} has started."));
         self.board.note(event.with("pass", number));

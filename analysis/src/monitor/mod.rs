@@ -161,6 +161,12 @@ impl Monitor {
         self.origin_s
     }
 
+    /// The `t_s` of a source's next frame and its frames a second, while its frames are flowing.
+    pub fn sample_clock(&self, source: usize) -> Option<(f64, f64)> {
+        let stream = self.scene.streams.0.get(source).filter(|stream| stream.is_flowing())?;
+        Some((stream.end_s(), stream.clock.pace_hz()))
+    }
+
     /// A setup from which a new monitor takes over, or `None` while a pass or a measurement is
     /// under way. A recording that starts with it replays exactly if the live run switches too.
     pub fn checkpoint(&self) -> Option<Setup> {

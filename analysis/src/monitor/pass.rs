@@ -17,7 +17,7 @@ use super::{
     moment::{Moment, Phase, TICK_S},
     points,
     residual::NATURAL_FREQUENCY,
-    streams::HISTORY_S,
+    streams::{HISTORY_S, Streams},
     tailstock::Tailstock,
     tools::Breakage,
     trace::Trace,
@@ -58,8 +58,8 @@ pub(super) struct Pass {
 }
 
 impl Pass {
-    pub(super) fn new(number: u64, start_s: f64) -> Self {
-        Self { number, start_s, ..Self::default() }
+    pub(super) fn new(number: u64, start_s: f64, streams: &Streams) -> Self {
+        Self { number, start_s, blank: Blank::new(streams, start_s), ..Self::default() }
     }
 
     pub(super) fn step(&mut self, now: &Moment<'_>, forces: &Forces, board: &mut Board) {

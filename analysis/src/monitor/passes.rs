@@ -266,7 +266,7 @@ fn has_stepped(forces: &Forces) -> bool {
 /// A live sensor is far more often found idle with an offset, so there the unrest must show. A
 /// file is often trimmed to its steady part, so there a large load is enough.
 fn looks_like_a_cut(first: &Loads, setup: &Setup, forces: &Forces) -> bool {
-    let unrest = forces.each(|gauge| Some(gauge.level?.rms));
+    let unrest = forces.each(|gauge| Some(gauge.rms_n));
     let is_file = setup.sources.iter().all(|source| source.timing == Timing::Exact);
     Side::ALL.into_iter().any(|side| {
         let (Some(level_n), Some(rms_n)) = (first.resultant_n(side), unrest.resultant_n(side))

@@ -149,6 +149,10 @@ impl Stream {
         self.clock.time_of(self.next)
     }
 
+    pub(super) fn is_flowing(&self) -> bool {
+        self.flowing
+    }
+
     /// False for a profilometer, which speaks only now and then.
     pub(super) fn is_sampled(&self) -> bool {
         !self.tracks.is_empty()
