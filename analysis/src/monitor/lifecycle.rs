@@ -60,7 +60,7 @@ impl Monitor {
         if self.measures_force() || self.vibration.senses_cut() == self.pass.is_some() {
             return;
         }
-        let (start_s, end_s) = (self.scene.t_s(), self.scene.t_s());
+        let (start_s, end_s) = self.vibration.cut_span_s();
         if self.pass.is_some() {
             self.end_pass(end_s, false);
         } else {

@@ -145,6 +145,7 @@ impl Monitor {
 
     /// Ends the pass that is under way.
     pub fn finish(&mut self) -> impl Iterator<Item = Output> + use<'_> {
+        self.vibration.end_of_input();
         self.follow_vibration();
         let t_s = self.scene.t_s();
         self.end_pass(self.passes.loaded_until_s().unwrap_or(t_s), false);

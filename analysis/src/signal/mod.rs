@@ -4,6 +4,7 @@ mod average;
 mod spectrum;
 mod transform;
 
+pub(crate) use self::spectrum::total;
 pub use self::{
     average::MeanSpectrum,
     spectrum::{Peak, Spectrum},

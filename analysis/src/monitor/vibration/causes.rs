@@ -1,0 +1,162 @@
+//! What a steady line comes from, and what is said of it.
+
+use lathewatch_config::Signal;
+
+use super::{
+    orders::{self, MOST_LOBES, Tie, is_mains},
+    report::amount,
+    scene::{Scene, mode_words},
+};
+use crate::{
+    model::{Mode, ModePart, RESONANCE_BAND},
+    monitor::{Confidence, Event, Kind, State},
+    signal::Peak,
+};
+
+/// A forced line is worth a word from this share of the mean force.
+const NOTABLE_SHARE: f64 = 0.05;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Line {
+    pub(super) signal: Signal,
+    pub(super) peak: Peak,
+    pub(super) tie: Tie,
+    /// Whether it was at least half as high before the tool entered, if that is known.
+    pub(super) was_idle: Option<bool>,
+    /// How many surveys in a row have shown it.
+    pub(super) seen: u32,
+}
+
+pub(super) fn order_of(line: &Line, scene: &Scene<'_>) -> Option<f64> {
+    match line.tie {
+        Tie::Order(number) => Some(f64::from(number)),
+        Tie::Oscillation(number) => Some(f64::from(number) * scene.orders.oscillation?),
+        Tie::Near | Tie::Unknown | Tie::Free => None,
+    }
+}
+
+/// False for hum that happens to lie on an order.
+fn is_driven(line: &Line) -> bool {
+    !(is_mains(line.peak.frequency_hz, 0.002) && line.was_idle != Some(false))
+}
+
+fn source(line: &Line) -> String {
+    match line.tie {
+        Tie::Order(1) => format!("once a revolution ({})", orders::cause(1)),
+        Tie::Order(number) => format!("{number} times a revolution ({})", orders::cause(number)),
+        _ => "by the programmed oscillation".to_owned(),
+    }
+}
+
+fn force_share(line: &Line, scene: &Scene<'_>) -> Option<f64> {
+    Some(line.peak.amplitude / f64::from(scene.load_n(line.signal)?))
+}
+
+/// How far a line of force swings a mode, by the model.
+fn swing_um(line: &Line, mode: &Mode, scene: &Scene<'_>) -> Option<f64> {
+    let (cut, job) = (scene.now.cut?, scene.now.setup.job.as_ref()?);
+    scene.load_n(line.signal)?;
+    let um_per_n = match mode.part {
+        ModePart::Holder(side) => cut.holder_compliance_um_per_n(side),
+        ModePart::Shaft(_) => {
+            cut.compliance_um_per_n(scene.now.x_mm.unwrap_or(job.start_mm().midpoint(job.end_mm)))
+        }
+    };
+    let ratio = line.peak.frequency_hz / mode.frequency_hz;
+    let gain = (1.0 - ratio * ratio).hypot(2.0 * job.shaft.damping_ratio() * ratio).recip();
+    Some(line.peak.amplitude * um_per_n * gain)
+}
+
+/// The mode that a forced line drives hard enough to matter.
+pub(super) fn resonant_mode<'a>(line: &Line, scene: &Scene<'a>) -> Option<&'a Mode> {
+    let (order, hz) = (order_of(line, scene)?, line.peak.frequency_hz);
+    let modes = scene.modes().iter().filter(|mode| {
+        !matches!(mode.part, ModePart::Shaft(2..))
+            && RESONANCE_BAND.contains(&(mode.frequency_hz / hz))
+    });
+    let distance = |mode: &Mode| (mode.frequency_hz / hz).ln().abs();
+    let mode = modes.min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+    let is_large = force_share(line, scene).is_some_and(|share| share >= NOTABLE_SHARE);
+    let swings =
+        swing_um(line, mode, scene).is_none_or(|um| um >= scene.now.setup.vibration.resonance_um);
+    // Every stroke of vibration turning has overtones, and no speed is clear of them all.
+    let is_overtone = scene.orders.oscillation.is_some() && line.tie != Tie::Oscillation(1);
+    (is_driven(line) && swings && !is_overtone && (order <= MOST_LOBES || is_large)).then_some(mode)
+}
+
+fn describe(kind: Kind, state: State, line: &Line, scene: &Scene<'_>, message: String) -> Event {
+    Event::new(kind, state, scene.now.t_s, message)
+        .with("frequency_hz", line.peak.frequency_hz)
+        .with("signal", line.signal.name())
+        .with("level_rms", line.peak.amplitude / std::f64::consts::SQRT_2)
+        .with_some("order", order_of(line, scene))
+        .sure(if scene.orders.is_exact { Confidence::High } else { Confidence::Medium })
+}
+
+pub(super) fn resonance(line: &Line, mode: &Mode, scene: &Scene<'_>) -> Option<Event> {
+    let (cut, order, rpm) = (scene.now.cut?, order_of(line, scene)?, scene.now.rpm?);
+    let (hz, (mode_name, part)) = (line.peak.frequency_hz, mode_words(mode.part));
+    let swing_um = swing_um(line, mode, scene);
+    let size = match swing_um {
+        Some(um) => format!("swings it by about {um:.0} um"),
+        None => format!("gives {} on {}", amount(line.peak.amplitude, line.signal), line.signal),
+    };
+    let message = format!(
+        "Resonance at {hz:.0} Hz: forcing {} lies near the {:.0} Hz of {part}, and {size}.",
+        source(line),
+        mode.frequency_hz
+    );
+    let clear_rpm = cut.speed_clear_of_resonance(order, mode.frequency_hz, rpm);
+    let remedy = match clear_rpm {
+        Some(rpm) => format!("Turn at {rpm:.0} rpm."),
+        None => "No speed of this lathe is clear of it: stiffen the set-up or true the blank."
+            .to_owned(),
+    };
+    let event = describe(Kind::Resonance, State::Raised, line, scene, message)
+        .with("evidence", "order, mode")
+        .with("mode", mode_name)
+        .with("mode_hz", mode.frequency_hz)
+        .with_some("swing_um", swing_um)
+        .with_some("remedy_rpm", clear_rpm)
+        .remedy(remedy);
+    Some(event)
+}
+
+pub(super) fn forced(line: &Line, scene: &Scene<'_>) -> Option<Event> {
+    let is_notable = force_share(line, scene).is_none_or(|share| share >= NOTABLE_SHARE);
+    (is_notable && is_driven(line)).then(|| {
+        let message = format!(
+            "Forced vibration at {:.1} Hz, {}: {} on {}. It is not chatter.",
+            line.peak.frequency_hz,
+            source(line),
+            amount(line.peak.amplitude, line.signal),
+            line.signal
+        );
+        describe(Kind::Forced, State::Noted, line, scene, message).with("evidence", "order")
+    })
+}
+
+pub(super) fn background(line: &Line, scene: &Scene<'_>) -> Option<Event> {
+    let hz = line.peak.frequency_hz;
+    let is_large = force_share(line, scene).is_some_and(|share| share >= NOTABLE_SHARE);
+    let (evidence, confidence, words) = match line.was_idle {
+        Some(true) => ("idle", Confidence::High, "It was there before the cut, and is ignored."),
+        None if is_mains(hz, 0.002) && !is_large => {
+            ("mains", Confidence::Medium, "It is mains hum, and is ignored.")
+        }
+        // With a speed and a large force, this is for the chatter alarm to tell.
+        _ if scene.orders.spindle_hz.is_none() && (is_large || line.was_idle.is_some()) => {
+            ("steady", Confidence::Low, "Give the spindle speed to have it told from chatter.")
+        }
+        None if !is_large && !scene.is_near_mode(hz) => (
+            "steady",
+            Confidence::Low,
+            "It is taken for a pump or a drive. If it stops when the tool leaves the cut, it is not.",
+        ),
+        _ => return None,
+    };
+    let size = amount(line.peak.amplitude, line.signal);
+    let message = format!("A steady line at {hz:.1} Hz: {size} on {}. {words}", line.signal);
+    let event = describe(Kind::Background, State::Noted, line, scene, message);
+    Some(event.with("evidence", evidence).sure(confidence))
+}

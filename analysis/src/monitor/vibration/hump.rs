@@ -1,0 +1,171 @@
+//! Chatter that is a hump in the continuum, as it is when it comes in bursts or rattles the tool.
+
+use std::{f32::consts::FRAC_PI_2, ops::Range};
+
+use super::{
+    cells::{self, PER_OCTAVE},
+    probe::{BLOCK, Probe},
+    scene::{Evidence, Finding, Scene},
+    texture::decibels,
+};
+use crate::signal::total;
+
+/// Half an octave holds a hump wherever it lies among the cells.
+const CELLS: usize = PER_OCTAVE / 2;
+/// A hump is judged on the mean of this many windows: 0.65 s.
+pub(super) const WINDOWS: usize = 12;
+/// Against a baseline these will do: a quarter of a second, which a knock does not fill.
+pub(super) const FEWEST_WINDOWS: usize = 4;
+/// Two lines that beat are narrower than this many bins.
+const NARROWEST: f32 = 4.5;
+
+/// What a hump needs, in decibels, to be chatter with the help of other evidence or without.
+/// Real stable cuts reach a gain of 13 and an excess of 6, and real chatter 21 and 12.5; the one
+/// faint recording has 16 and 7.5. Noise in a stable mode stays under 19 and 10.
+const ALONE: Shape = Shape { gain_db: 19.0, excess_db: 11.0 };
+const GROWN: Shape = Shape { gain_db: 15.0, excess_db: 6.5 };
+const FORCEFUL: Shape = Shape { gain_db: 12.0, excess_db: 3.0 };
+/// Over a baseline it only has to be a hump, since a heavier cut is louder all over.
+const LOUD: Shape = Shape { gain_db: 3.0, excess_db: f32::MIN };
+
+#[derive(Clone, Copy, Debug)]
+struct Shape {
+    /// The quality factor that a mode would need to gather this power from the noise beside it.
+    gain_db: f32,
+    /// That, over the quality factor that the hump's width allows.
+    excess_db: f32,
+}
+
+impl Shape {
+    fn reaches(self, least: Self) -> bool {
+        self.gain_db >= least.gain_db && self.excess_db >= least.excess_db
+    }
+}
+
+/// Looks for humps, and remembers how loud each channel has lately been.
+#[derive(Debug, Default)]
+pub(super) struct Humps {
+    cells: Vec<f32>,
+    /// The continuum's power in each of the last blocks, the newest last.
+    recent: Vec<f32>,
+}
+
+impl Humps {
+    /// Growth is measured over this many blocks. Over longer, a shaft grows louder by itself as
+    /// the tool leaves a support.
+    const RECENT: usize = 8;
+
+    /// What came before is no measure of what comes now.
+    pub(super) fn forget(&mut self) {
+        self.recent.clear();
+    }
+
+    pub(super) fn find(
+        &mut self,
+        probe: &Probe,
+        probes: &[Probe],
+        scene: &Scene<'_>,
+    ) -> Option<Finding> {
+        let (texture, signal) = (&probe.texture, probe.signal);
+        let whole_hz = scene.band_hz(probe);
+        let level = total(&texture.continuum[probe.bins(&whole_hz)]);
+        if probe.steady.is_multiple_of(BLOCK) {
+            self.recent.drain(..self.recent.len().saturating_sub(Self::RECENT - 1));
+            self.recent.push(level);
+        }
+
+        let (band_hz, floor) = self.highest(probe, &whole_hz)?;
+        let bins = probe.bins(&band_hz);
+        let continuum = &texture.continuum[bins.clone()];
+        let power = total(continuum);
+        let width = power / continuum.iter().map(|bin| bin / power * bin).sum::<f32>();
+        // Mostly a line, whose skirts this is.
+        let is_line = power < 0.5 * total(&texture.mean[bins.clone()]);
+        if is_line || power <= scene.faintest(probe) || scene.is_known_good(signal, &band_hz, power)
+        {
+            return None;
+        }
+        let crest =
+            bins.clone().max_by(|&a, &b| texture.continuum[a].total_cmp(&texture.continuum[b]))?;
+        let hz = probe.as_spectrum(&texture.continuum).peak_at(crest).frequency_hz;
+
+        // The mean of decibels, so that one knock counts for little.
+        let windows = probe.steady.min(WINDOWS);
+        let each_db = |age| decibels(texture.continuum_of(probe.history.aged(age), &bins));
+        let half_db =
+            |ages: Range<usize>| ages.clone().map(each_db).sum::<f32>() / ages.len() as f32;
+        let (new_db, old_db) = (half_db(0..windows / 2), half_db(windows / 2..windows));
+        let gain_db = new_db.midpoint(old_db) - decibels(floor * FRAC_PI_2 * hz as f32);
+        let shape = Shape { gain_db, excess_db: gain_db - decibels(crest as f32 / width) };
+
+        let is_denied = probe.is_accelerometer() && scene.forces_deny(hz, probes);
+        let lasts = windows == WINDOWS && width >= NARROWEST && new_db > old_db - 2.0;
+        // The strokes of vibration turning knock on every mode, and only a baseline knows how hard.
+        let stands_alone = lasts && !is_denied && scene.orders.oscillation.is_none();
+        let growth = level / self.recent.iter().copied().fold(f32::MAX, f32::min);
+        let has_grown =
+            decibels(growth) >= scene.now.setup.vibration.baseline_margin_db as f32 + 2.0;
+        let prominence_db = decibels(power / (floor * width * probe.step_hz() as f32));
+        let evidence = Evidence {
+            over_baseline_db: over_baseline_db(probe, scene, &whole_hz)
+                .filter(|_| shape.reaches(LOUD) && width >= NARROWEST / 2.0),
+            force_share: (scene.force_share(signal, power))
+                .filter(|_| stands_alone && shape.reaches(FORCEFUL)),
+            growth_db: (stands_alone && has_grown && shape.reaches(GROWN))
+                .then(|| decibels(growth)),
+            prominence_db: (stands_alone && shape.reaches(ALONE)).then_some(prominence_db),
+            ..Evidence::default()
+        };
+        (evidence != Evidence::default()).then(|| Finding {
+            signal,
+            frequency_hz: hz,
+            power: probe.history.level(0..FEWEST_WINDOWS, &bins),
+            bins,
+            evidence: Evidence { near_mode: scene.is_near_mode(hz), ..evidence },
+        })
+    }
+
+    /// The half octave that stands highest over its valleys, and the higher valley's power per hertz.
+    fn highest(&mut self, probe: &Probe, whole_hz: &Range<f64>) -> Option<(Range<f64>, f32)> {
+        cells::gather(probe.as_spectrum(&probe.texture.continuum), probe.top_hz, &mut self.cells);
+        let count = self.cells.len();
+        for (cell, power) in self.cells.iter_mut().enumerate() {
+            *power /= (cells::edge_hz(cell + 1) - cells::edge_hz(cell)) as f32;
+        }
+        let density = &self.cells;
+        let valley = |cells: Range<usize>| density[cells].iter().copied().fold(f32::MAX, f32::min);
+        // The first two bins hold drift, less the mean.
+        let lowest = cells::below(2.0 * probe.step_hz());
+        let firsts = cells::below(whole_hz.start).max(lowest + 1)..count.saturating_sub(CELLS);
+        let humps = firsts.map(|first| {
+            let below = valley(first.saturating_sub(PER_OCTAVE).max(lowest)..first);
+            let floor = below.max(valley(first + CELLS..(first + CELLS + PER_OCTAVE).min(count)));
+            (first, floor, density[first..first + CELLS].iter().sum::<f32>() / floor)
+        });
+        let (first, floor, _) = humps.filter(|h| h.1 > 0.0).max_by(|a, b| a.2.total_cmp(&b.2))?;
+        Some((cells::edge_hz(first)..cells::edge_hz(first + CELLS), floor))
+    }
+}
+
+/// How far the whole continuum has stayed over the good cut's, for a revolution at least.
+///
+/// Single bands will not do: between real stable cuts they differ by 15 dB, and their sum by 7.
+fn over_baseline_db(probe: &Probe, scene: &Scene<'_>, whole_hz: &Range<f64>) -> Option<f32> {
+    let good = scene.good_cut(probe.signal)?;
+    let band_hz = whole_hz.start..cells::edge_hz(cells::below(whole_hz.end)).min(good.top_hz());
+    let (bins, usual) = (probe.bins(&band_hz), good.continuum(&band_hz));
+    let revolution = scene.orders.spindle_hz.map_or(0, |hz| probe.windows_in(hz.recip()) + 1);
+    let windows = revolution.clamp(FEWEST_WINDOWS, WINDOWS);
+    if probe.steady < windows || usual <= 0.0 {
+        return None;
+    }
+    let mut over_db = [0.0; WINDOWS];
+    let over_db = &mut over_db[..windows];
+    for (age, over_db) in over_db.iter_mut().enumerate() {
+        *over_db = decibels(probe.texture.continuum_of(probe.history.aged(age), &bins) / usual);
+    }
+    let margin_db = decibels(scene.margin());
+    let mean_db = over_db.iter().sum::<f32>() / windows as f32;
+    let lasts = over_db.iter().all(|&db| db >= margin_db - 2.0 && over_db[0] >= db - 6.0);
+    (lasts && mean_db >= margin_db).then_some(mean_db)
+}

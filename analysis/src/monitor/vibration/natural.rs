@@ -1,0 +1,63 @@
+//! The shaft's first natural frequency, as the noise of a pass shows it.
+
+use super::{
+    baseline::accumulate,
+    orders::{Tie, is_mains},
+    probe::{BLOCK, Probe},
+    scene::Scene,
+};
+use crate::{model::ModePart, signal::total};
+
+/// The cut stiffens the shaft. Past this, the frequency would owe too much to the model that it
+/// is to be checked against: it is a tenth higher.
+const MOST_STIFFENING: f64 = 0.2;
+/// The mode is looked for within this factor of the model's.
+const REACH: f64 = 1.5;
+/// Its peak has this many times the power of the valleys on both sides.
+const PROMINENCE: f32 = 6.0;
+const FEWEST_BLOCKS: u32 = 3;
+
+/// The mean spectrum of one channel where the cut adds little stiffness.
+#[derive(Debug, Default)]
+pub(super) struct Natural {
+    sums: Vec<f64>,
+    blocks: u32,
+    stiffening: f64,
+}
+
+impl Natural {
+    /// Takes the block that the probe has just closed.
+    pub(super) fn add(&mut self, probe: &Probe, scene: &Scene<'_>) {
+        let stiffening = scene.stiffening(ModePart::Shaft(1)).filter(|&by| by <= MOST_STIFFENING);
+        if let Some(stiffening) = stiffening.filter(|_| probe.steady.is_multiple_of(BLOCK)) {
+            accumulate(&mut self.sums, &probe.texture.mean);
+            self.blocks += 1;
+            self.stiffening += stiffening;
+        }
+    }
+
+    /// `None` unless one peak, and no line or other mode, stands out near the model's frequency.
+    pub(super) fn frequency_hz(&self, probe: &Probe, scene: &Scene<'_>) -> Option<f64> {
+        let (first, others) =
+            scene.modes().split_first().filter(|_| self.blocks >= FEWEST_BLOCKS)?;
+        let band_hz = first.frequency_hz / REACH..first.frequency_hz * REACH;
+        let blocks = f64::from(self.blocks);
+        let power: Vec<f32> = self.sums.iter().map(|sum| (sum / blocks) as f32).collect();
+        let spectrum = probe.as_spectrum(&power);
+        let hz = spectrum.peak(band_hz.start..=band_hz.end.min(probe.top_hz))?.frequency_hz;
+
+        let (bins, crest) = (probe.bins(&band_hz), (hz / spectrum.step_hz).round() as usize);
+        let valley =
+            |bins| power.get::<std::ops::Range<usize>>(bins)?.iter().copied().reduce(f32::min);
+        let floor = valley(bins.start..crest)?.max(valley(crest..bins.end)?);
+        // A line has no skirts: four bins out, the window leaves a ten-thousandth of it.
+        let skirts = total(power.get(crest.checked_sub(4)?..crest - 2)?)
+            .min(total(power.get(crest + 3..crest + 5)?));
+        let is_line = skirts < 3e-3 * power[crest]
+            || matches!(scene.orders.tie(hz), Tie::Order(..=6) | Tie::Oscillation(_) | Tie::Near)
+            || probe.idle_near(hz).map_or(is_mains(hz, 0.006), |idle| idle > 0.2 * power[crest]);
+        let is_other = others.iter().any(|other| (other.frequency_hz / hz).ln().abs() < REACH.ln());
+        (power[crest] > PROMINENCE * floor && !is_line && !is_other)
+            .then(|| hz / (1.0 + self.stiffening / blocks).sqrt())
+    }
+}

@@ -1,0 +1,127 @@
+//! Whether a line is tied to the spindle or to the mains.
+
+use crate::{monitor::moment::Moment, signal::Spectrum};
+
+/// Real sensors run up to this far off their nominal rate, and real spindles off their set speed.
+pub(super) const UNTRIMMED: f64 = 0.045;
+/// The error of a speed that is measured.
+const TRIMMED: f64 = 0.004;
+/// The error of a line's frequency, in orders.
+const SLACK: f64 = 0.025;
+/// With more doubt than this, in orders, too many frequencies would pass for an order.
+const MOST_DOUBT: f64 = 0.13;
+/// Blanks and chucks have no more lobes than this.
+pub(super) const MOST_LOBES: f64 = 6.0;
+/// Mains hum has little power past this harmonic.
+const MAINS_HARMONICS: f64 = 12.0;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Tie {
+    /// On this whole order of the spindle.
+    Order(u32),
+    /// On this harmonic of the programmed oscillation of vibration turning.
+    Oscillation(u32),
+    /// As near a low order as a speed that is not measured may be wrong.
+    Near,
+    /// The speed is not known, or not well enough for so high an order.
+    Unknown,
+    Free,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Orders {
+    /// `None` if the speed is not known, or the spindle stands.
+    pub(super) spindle_hz: Option<f64>,
+    /// Whether the speed comes from a channel or from the spindle's own lines.
+    pub(super) is_exact: bool,
+    /// The order of the programmed oscillation.
+    pub(super) oscillation: Option<f64>,
+}
+
+impl Orders {
+    /// `trim` is what the spindle's own lines say of the set speed.
+    pub(super) fn new(now: &Moment<'_>, trim: Option<f64>) -> Self {
+        let trim = trim.filter(|_| !now.rpm_measured);
+        let cycle = now.setup.job.as_ref().and_then(|job| job.vibration_turning);
+        Self {
+            spindle_hz: now
+                .rpm
+                .filter(|&rpm| rpm > 0.0)
+                .map(|rpm| rpm / 60.0 * trim.unwrap_or(1.0)),
+            is_exact: now.rpm_measured || trim.is_some(),
+            oscillation: cycle.map(|cycle| cycle.order()),
+        }
+    }
+
+    pub(super) fn tie(&self, hz: f64) -> Tie {
+        let Some(order) = self.spindle_hz.map(|spindle_hz| hz / spindle_hz) else {
+            return Tie::Unknown;
+        };
+        let doubt = SLACK + TRIMMED * order;
+        let harmonic = |of: f64, doubt: f64| {
+            let whole = (order / of).round();
+            (whole >= 1.0 && (order - whole * of).abs() <= doubt).then_some(whole as u32)
+        };
+        let loose = UNTRIMMED * order;
+        if doubt > MOST_DOUBT {
+            Tie::Unknown
+        } else if let Some(number) = self.oscillation.and_then(|of| harmonic(of, doubt)) {
+            Tie::Oscillation(number)
+        } else if let Some(number) = harmonic(1.0, doubt) {
+            Tie::Order(number)
+        } else if self.is_exact {
+            Tie::Free
+        } else if self.oscillation.is_some_and(|of| harmonic(of, loose).is_some())
+            || harmonic(1.0, loose).is_some_and(|number| f64::from(number) <= MOST_LOBES)
+        {
+            Tie::Near
+        } else {
+            Tie::Free
+        }
+    }
+
+    /// The true speed over the set one, from the first clear line where the spindle should have one.
+    pub(super) fn trim(&self, set_hz: f64, fine: Spectrum<'_>) -> Option<f64> {
+        self.oscillation.into_iter().chain([1.0, 2.0, 3.0]).find_map(|order| {
+            let (hz, reach_hz) = (order * set_hz, UNTRIMMED * order * set_hz);
+            let line = fine.peak(hz - reach_hz - fine.step_hz..=hz + reach_hz + fine.step_hz)?;
+            let is_clear = prominence(fine, line.frequency_hz) > CLEAR_LINE;
+            let is_hum = is_mains(line.frequency_hz, 0.002) && !is_mains(hz, 0.002);
+            (is_clear && !is_hum && (line.frequency_hz - hz).abs() <= reach_hz)
+                .then_some(line.frequency_hz / hz)
+        })
+    }
+}
+
+/// One bin of noise exceeds its neighbours' median this many times about once in a million.
+pub(super) const CLEAR_LINE: f32 = 40.0;
+
+/// The power at `hz` over the median of the bins on either side of its lobe.
+pub(super) fn prominence(spectrum: Spectrum<'_>, hz: f64) -> f32 {
+    let bin = (hz / spectrum.step_hz).round() as usize;
+    let power = |bin: usize| spectrum.power[bin.min(spectrum.power.len() - 1)];
+    let mut around: [f32; 12] = std::array::from_fn(|n| {
+        let away = 3 + n / 2;
+        power(if n % 2 == 0 && bin > away + 1 { bin - away } else { bin + away })
+    });
+    power(bin) / *around.select_nth_unstable_by(6, f32::total_cmp).1
+}
+
+/// Whether `hz` is within a share of a low harmonic of 50 or 60 Hz.
+pub(super) fn is_mains(hz: f64, within: f64) -> bool {
+    [50.0, 60.0].into_iter().any(|mains_hz| {
+        let harmonic = (hz / mains_hz).round().clamp(1.0, MAINS_HARMONICS);
+        (hz - harmonic * mains_hz).abs() <= within * hz
+    })
+}
+
+/// What a spindle order usually comes from.
+pub(super) fn cause(order: u32) -> &'static str {
+    match order {
+        1 => "runout or imbalance",
+        2 => "an oval blank",
+        3 => "three-jaw lobing",
+        4 => "four-jaw lobing",
+        _ => "a lobed or interrupted surface, or the drive",
+    }
+}

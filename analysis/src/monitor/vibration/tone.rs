@@ -1,0 +1,182 @@
+//! Chatter that is a line: one that holds its level or grows, and that nothing else explains.
+
+use std::{f32::consts::PI, ops::Range};
+
+use super::{
+    history::History,
+    orders::{Tie, is_mains},
+    probe::Probe,
+    scene::{Evidence, Finding, Scene},
+    texture::{decibels, lobe},
+};
+use crate::signal::{Spectrum, total};
+
+/// Only the strongest lines are examined.
+const MOST_LINES: usize = 12;
+/// A line must last this long, and for this many cycles and revolutions. Ringing does not, and
+/// regeneration needs a few revolutions to show.
+const LASTS_S: f64 = 0.35;
+const LASTS_CYCLES: f64 = 50.0;
+const LASTS_REVS: f64 = 3.0;
+/// A line with no better evidence than its purity must last this many cycles.
+const PURE_CYCLES: f64 = 200.0;
+/// Noise in a stable mode makes a line too, with skirts that tell its damping. Shafts near their
+/// limit keep ten times this damping ratio, so a purer line drives itself.
+const PURE_DAMPING: f32 = 3e-4;
+/// How many times its earlier power a line must have to be new: 12 dB.
+const NEW: f32 = 16.0;
+/// Pumps, fans and motors that are switched on in a cut run slower than this.
+const MACHINERY_HZ: f64 = 200.0;
+/// Mains frequency as a sensor shows it, once its rate is known.
+const MAINS_ERROR: f64 = 0.006;
+
+/// The strongest line of the probe's texture that is chatter.
+pub(super) fn find(probe: &Probe, probes: &[Probe], scene: &Scene<'_>) -> Option<Finding> {
+    let band = probe.bins(&scene.band_hz(probe));
+    let mean = &probe.texture.mean;
+    // Violent chatter has side bands, among which it no longer stands out as a line.
+    let highest = band.clone().max_by(|&a, &b| mean[a].total_cmp(&mean[b]));
+    let highest = highest.filter(|bin| !probe.texture.lines.contains(bin));
+    let lines = probe.texture.lines.iter().copied().filter(|bin| band.contains(bin));
+    let crests = highest.into_iter().chain(lines).take(MOST_LINES);
+    crests.filter_map(|bin| Line::new(probe, bin, scene)).find_map(|line| line.judge(probes, scene))
+}
+
+struct Line<'a> {
+    probe: &'a Probe,
+    bin: usize,
+    bins: Range<usize>,
+    hz: f64,
+    /// The windows over which it has lasted.
+    windows: usize,
+    /// The mean square over those, and the least of them.
+    power: f32,
+    least: f32,
+}
+
+impl<'a> Line<'a> {
+    /// `None` unless the line has lasted, at one frequency and without dying away.
+    fn new(probe: &'a Probe, bin: usize, scene: &Scene<'_>) -> Option<Self> {
+        let mean = probe.as_spectrum(&probe.texture.mean);
+        let (bins, hz) = (lobe(bin, mean.power.len()), mean.peak_at(bin).frequency_hz);
+        let revs_s = scene.orders.spindle_hz.map_or(0.0, |spindle_hz| LASTS_REVS / spindle_hz);
+        let windows = probe.windows_in(LASTS_S.max(LASTS_CYCLES / hz).max(revs_s)).max(4);
+        if !mean.is_crest(bin) || probe.steady < windows {
+            return None;
+        }
+        let history = &probe.history;
+        let (new, old) = (0..windows / 2, windows - windows / 2..windows);
+        let least = history.levels(0..windows, &bins).fold(f32::MAX, f32::min);
+        let power = history.level(0..windows, &bins);
+        let holds = history.level(new.clone(), &bins) >= 0.9 * history.level(old.clone(), &bins)
+            && history.level(0..1, &bins) >= 0.5 * power;
+        let line = Self { probe, bin, bins, hz, windows, power, least };
+        let drift_hz = || (line.frequency_hz(new) - line.frequency_hz(old)).abs();
+        let stays = || drift_hz() <= (0.01 * hz).max(0.15 * mean.step_hz);
+        (least > scene.faintest(probe) && holds && stays()).then_some(line)
+    }
+
+    fn judge(&self, probes: &[Probe], scene: &Scene<'_>) -> Option<Finding> {
+        let (probe, hz) = (self.probe, self.hz);
+        let tie = scene.orders.tie(hz);
+        let band_hz = hz - 2.0 * probe.step_hz()..hz + 2.0 * probe.step_hz();
+        let crest = probe.texture.mean[self.bin];
+        let is_new = |before: f32| crest >= NEW * before;
+        if matches!(tie, Tie::Order(_) | Tie::Oscillation(_))
+            || scene.is_known_good(probe.signal, &band_hz, self.power)
+            || probe.idle_near(hz).is_some_and(|idle| !is_new(idle))
+        {
+            return None;
+        }
+
+        let growth = probe.early_near(hz).filter(|&early| is_new(early)).map(|early| crest / early);
+        let is_rising = growth.is_some() && self.is_rising();
+        let with_cut = scene.entry_is_sure && probe.idle_near(hz).is_some();
+        let force_share = scene.force_share(probe.signal, self.least);
+        // What only stands there, or was switched on, must not look like hum or an order.
+        let is_hum = is_mains(hz, MAINS_ERROR) && !(with_cut && force_share.is_some());
+        if !is_rising && (is_hum || tie == Tie::Near) {
+            return None;
+        }
+        // While the speed changes, orders sweep through the modes, and the measured speed lags.
+        let span_s = (self.windows + 2) as f64 * probe.hop_s();
+        if scene.even_s < span_s && force_share.is_none_or(|share| share < 0.3) {
+            return None;
+        }
+
+        let near_mode = scene.is_near_mode(hz);
+        let is_denied = probe.is_accelerometer() && scene.forces_deny(hz, probes);
+        let is_plausible = is_rising || !is_denied && (near_mode || hz > MACHINERY_HZ);
+        let over_baseline = scene.good_cut(probe.signal).and_then(|good| {
+            let usual = good.continuum(&scene.band_hz(probe)) + good.loudest(&band_hz);
+            let over = self.least / usual;
+            (is_plausible && hz < good.top_hz() && over >= scene.margin()).then_some(over)
+        });
+        // With no speed to go by, a line that merely stands may well be an order.
+        let has_speed = scene.orders.spindle_hz.is_some();
+        let force_share = force_share.filter(|_| has_speed || growth.is_some());
+        let is_suspect = is_plausible && (growth.is_some() || near_mode || with_cut && has_speed);
+        let purest = if is_denied { PURE_DAMPING / 4.0 } else { PURE_DAMPING };
+
+        let is_chatter = over_baseline.is_some()
+            || force_share.is_some()
+            || is_suspect && self.damping().is_some_and(|damping| damping <= purest);
+        is_chatter.then(|| Finding {
+            signal: probe.signal,
+            frequency_hz: hz,
+            bins: self.bins.clone(),
+            power: self.power,
+            evidence: Evidence {
+                over_baseline_db: over_baseline.map(decibels),
+                force_share,
+                growth_db: growth.map(decibels),
+                prominence_db: None,
+                with_cut,
+                near_mode,
+            },
+        })
+    }
+
+    /// The frequency in the windows of these ages.
+    fn frequency_hz(&self, ages: Range<usize>) -> f64 {
+        let mut power = [0.0; 3];
+        self.probe.history.mean(ages, self.bin - 1, &mut power);
+        let step_hz = self.probe.step_hz();
+        (self.bin - 1) as f64 * step_hz
+            + Spectrum { power: &power, step_hz }.peak_at(1).frequency_hz
+    }
+
+    /// Whether it has risen through each quarter of the last second or so, as no switch makes it.
+    fn is_rising(&self) -> bool {
+        let rises = |quarter: usize| {
+            let level = |n| self.probe.history.level(n * quarter..(n + 1) * quarter, &self.bins);
+            let levels = [0, 1, 2, 3].map(level);
+            levels.windows(2).all(|pair| (1.08..30.0).contains(&(pair[0] / pair[1])))
+        };
+        let fits = |quarter: &usize| 4 * quarter <= self.probe.steady;
+        [3, History::DEPTH / 4].into_iter().filter(fits).any(rises)
+    }
+
+    /// The most damping that a mode could have, if noise in it made this line. `None` if the line
+    /// has faded at all, as such a one does all the time.
+    fn damping(&self) -> Option<f32> {
+        let probe = self.probe;
+        let windows = probe.windows_in(PURE_CYCLES / self.hz).max(self.windows);
+        let mut around = [0.0; 13];
+        let first =
+            self.bin.checked_sub(6).filter(|first| first + 13 <= probe.texture.mean.len())?;
+        let unfaded = |most: f32, level: f32| (level >= 0.6 * most).then_some(most.max(level));
+        if probe.steady < windows {
+            return None;
+        }
+        probe.history.levels(0..windows, &self.bins).rev().try_fold(0.0, unfaded)?;
+        probe.history.mean(0..windows, first, &mut around);
+
+        // At a distance d, a mode's skirt has the density power x damping x f / (pi d^2). The
+        // window's own skirt is lower from four bins out. Other lines spoil some of those bins.
+        let mut skirts = [0, 1, 2, 10, 11, 12].map(|n| around[n] * (n as f32 - 6.0).powi(2));
+        skirts.sort_unstable_by(f32::total_cmp);
+        let bins = (self.hz / probe.step_hz()) as f32;
+        Some(PI * skirts[1] / (total(&around[4..9]) * bins))
+    }
+}
