@@ -1,8 +1,147 @@
-//! `lathewatch demo`.
+//! `lathewatch demo`: the virtual lathe on ptys, and the whole service reading it.
+
+use std::{
+    fs,
+    net::{SocketAddr, TcpListener},
+    path::PathBuf,
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, anyhow};
+use lathewatch_analysis::monitor::Command;
+use lathewatch_config::{Job, Settings, Web};
+use lathewatch_simulator::lathe::{Bench, Chapter, Happening, Scenario, story};
+
+use super::{
+    shell,
+    simulate::{open_bench, scratch_folder},
+};
+use crate::pipeline::{BadSetup, Link, Options, Service, Signals};
+
+/// The next part waits for the tester's result, but not for ever.
+const MEASURE_WITHIN: Duration = Duration::from_secs(30);
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {}
+pub(super) struct Args {
+    /// Stop after this many parts; the story has four [default: go on until interrupted]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    parts: Option<u64>,
+    /// Keep the recordings and the history in this folder [default: keep nothing]
+    #[arg(long, value_name = "DIR")]
+    dir: Option<PathBuf>,
+    /// Where to serve the page [default: 127.0.0.1:8470, or a free port if that is taken]
+    #[arg(long, value_name = "ADDR")]
+    listen: Option<SocketAddr>,
+    /// Take the tables for the page, InfluxDB and the alarm command from these settings
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Print each event as a line of JSON
+    #[arg(long)]
+    json: bool,
+}
 
-pub(super) fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("`demo` is not built yet")
+pub(super) fn run(args: Args) -> anyhow::Result<()> {
+    let signals = Signals::catch()?;
+    let outputs = args.config.as_deref().map(shell::load_settings).transpose()?.unwrap_or_default();
+    let web = web(outputs.web, args.listen)?;
+    let scratch = scratch_folder()?;
+    let dir = args.dir.unwrap_or_else(|| scratch.path().join("state"));
+    fs::create_dir_all(&dir)
+        .with_context(|| format!("--dir: cannot make {}", dir.display()))
+        .map_err(shell::bad_input)?;
+
+    let mut scenario = story(&[]);
+    let mut bench = open_bench(&mut scenario, scratch.path())?;
+    let mut settings = Settings {
+        web,
+        influxdb: outputs.influxdb,
+        alarm: outputs.alarm,
+        saved_jobs: vec![other_job(&scenario.parts[0].job)],
+        ..scenario.settings()
+    };
+    settings.storage.dir = Some(dir);
+    if args.config.is_none() {
+        // It may be left running, in a temporary folder that is often memory.
+        settings.storage.max_recordings_mb = 200.0;
+    }
+    let service = Service::start(settings, Options { json: args.json })
+        .map_err(|error| if error.is::<BadSetup>() { shell::bad_input(error) } else { error })?;
+    tracing::info!("the lathe and its instruments are simulated; Ctrl-C stops");
+    let goes_on = || signals.next(Duration::ZERO).is_none() && !service.stdout_closed();
+    tell(&scenario, &mut bench, &service.link(), args.parts, goes_on);
+    service.stop();
+    Ok(())
+}
+
+/// Plays the operator, who sets up each part and has it measured before the next.
+fn tell(
+    scenario: &Scenario,
+    bench: &mut Bench,
+    link: &Link,
+    parts: Option<u64>,
+    goes_on: impl Fn() -> bool,
+) {
+    let (mut finished, mut job) = (0, &scenario.parts[0].job);
+    let (mut next_part, mut measuring) = (None, None::<Instant>);
+    while goes_on() {
+        match bench.play() {
+            Some(Happening::SetUp { part }) => next_part = Some(part),
+            Some(Happening::Finished(_)) => {
+                finished += 1;
+                measuring = Some(Instant::now());
+            }
+            Some(Happening::Reading { .. }) | None => {}
+        }
+        measuring =
+            measuring.filter(|since| since.elapsed() < MEASURE_WITHIN && !is_measured(link));
+        bench.hold(measuring.is_some());
+        if measuring.is_some() {
+            continue;
+        }
+        if parts == Some(finished) {
+            break;
+        }
+        let Some(part) = next_part.take() else { continue };
+        tracing::info!("part {}: {}", finished + 1, Chapter::ALL[part].telling);
+        let next_job = &scenario.parts[part].job;
+        if std::mem::replace(&mut job, next_job) != next_job
+            && let Err(refusal) = link.command(Command::SetJob { job: Box::new(job.clone()) })
+        {
+            tracing::warn!("the monitor was not told of the new depth: {refusal}");
+        }
+    }
+}
+
+fn is_measured(link: &Link) -> bool {
+    let view = &link.status().view;
+    let pass = (!view.cutting).then(|| link.pass(view.pass).ok().flatten()).flatten();
+    pass.is_some_and(|pass| pass.summary.surface.is_some())
+}
+
+/// Something to switch to on the page. The lathe itself keeps to its story.
+fn other_job(first: &Job) -> Job {
+    let mut job = Job { name: format!("{}-fine", first.name), ..first.clone() };
+    job.limits.force_difference_n /= 2.0;
+    job.limits.tolerance_um = Some(43.0);
+    job
+}
+
+/// The page is the point of the demo, so an address that cannot be had is not just a warning.
+fn web(mut web: Web, listen: Option<SocketAddr>) -> anyhow::Result<Web> {
+    web.listen = listen.unwrap_or(web.listen);
+    if !web.is_loopback() && web.token.is_none() && web.token_file.is_none() {
+        let remedy = "use 127.0.0.1, or --config with a file that sets web.token";
+        return Err(shell::bad_input(anyhow!("{} is open to the network; {remedy}", web.listen)));
+    }
+    match TcpListener::bind(web.listen) {
+        Ok(_) => {}
+        Err(_) if listen.is_none() => web.listen.set_port(0),
+        Err(cause) => {
+            return Err(anyhow!(
+                "cannot listen on {}: {cause}; port 0 takes a free one",
+                web.listen
+            ));
+        }
+    }
+    Ok(web)
 }

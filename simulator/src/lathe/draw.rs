@@ -3,12 +3,12 @@
 use std::{f64::consts::PI, ops::Range};
 
 use lathewatch_config::{
-    Axis, Component, Holder, Instrument, Job, Machine, Material, Mounting, Protocol, Shaft, Side,
-    Signal, Tools, VibrationTurning,
+    Axis, Component, Holder, Job, Machine, Material, Mounting, Shaft, Side, Signal, Tools,
+    VibrationTurning,
 };
 use rand::{Rng, SeedableRng};
 
-use super::{Estimate, Part, Ramp, Scenario, Sensor, Stock, Truth, stepping::Random};
+use super::{Estimate, Part, Ramp, Scenario, Sensor, Stock, Truth, stepping::Random, story::board};
 
 /// A healthy cut uses at most this share of any limit, and of the load at which it could chatter.
 const HEALTHY: f64 = 0.6;
@@ -243,7 +243,7 @@ impl Draw {
             drift_n_per_s: 0.03,
             losses_per_s: self.one_of(&[0.0, 0.02, 0.2]),
             missed_pulses: self.one_of(&[0.0, 0.01, 0.05]),
-            ..Sensor::new(Instrument::new(name, Protocol::Text, rate_hz, &signals))
+            ..Sensor::new(board(name, rate_hz, &signals))
         };
         layout.into_iter().map(sensor).collect()
     }

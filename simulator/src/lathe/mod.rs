@@ -4,6 +4,7 @@
 //! to, and yields the instruments' readings and, for a test to judge by, each part as really cut.
 
 mod beam;
+mod bench;
 mod cut;
 mod draw;
 mod estimate;
@@ -11,6 +12,7 @@ mod faults;
 mod scenario;
 mod sensor;
 mod stepping;
+mod story;
 mod structure;
 mod surface;
 #[cfg(test)]
@@ -18,7 +20,7 @@ mod tests;
 
 use std::collections::VecDeque;
 
-use lathewatch_config::{Profile, Reading, Signal, SurfaceReading};
+use lathewatch_config::{Instrument, Job, Profile, Reading, Signal, SurfaceReading};
 use rand::{Rng, SeedableRng};
 
 use self::{
@@ -29,9 +31,11 @@ use self::{
     stepping::Random,
 };
 pub use self::{
+    bench::Bench,
     draw::healthy_shift,
     faults::{Fault, bending_cut},
     scenario::*,
+    story::{Chapter, story},
     surface::{Turn, Turned},
 };
 
@@ -73,6 +77,8 @@ pub struct Lathe {
     /// The index of the part that comes next.
     next_part: usize,
     work: Option<Work>,
+    /// A part that has not begun yet waits.
+    held: bool,
     rpm: f64,
     turns: f64,
     /// The number of the tachometer's present pulse, and its height.
@@ -113,6 +119,7 @@ impl Lathe {
             slices: 0,
             next_part: 0,
             work: None,
+            held: false,
             rpm: 0.0,
             turns: 0.0,
             pulse: (0, TACHO_V),
@@ -129,6 +136,14 @@ impl Lathe {
             Happening::Reading { .. } | Happening::SetUp { .. } => None,
         };
         Self::new(Scenario { sensors: Vec::new(), ..scenario }).filter_map(part).collect()
+    }
+
+    /// The next happening, if there is one by `t_s`.
+    fn until(&mut self, t_s: f64) -> Option<(f64, Happening)> {
+        while self.due.is_empty() && self.t_s() + self.slice_s() <= t_s {
+            self.advance()?;
+        }
+        self.due.pop_front()
     }
 
     fn slice_s(&self) -> f64 {
@@ -160,12 +175,17 @@ impl Lathe {
     /// Plays one slice. `None` when the last part is done.
     fn advance(&mut self) -> Option<()> {
         let mut work = self.work.take().or_else(|| self.set_up())?;
+        let waits = self.held && work.began_s >= self.t_s();
         let (motion, x_mm) = self.drive(&mut work);
         work.cut.follow(motion, &mut self.random);
         self.integrate(&mut work, x_mm);
         self.slices += 1;
 
-        let t_s = self.t_s();
+        let (t_s, slice_s) = (self.t_s(), self.slice_s());
+        if waits {
+            work.began_s = t_s;
+            self.samplers.iter_mut().for_each(|sampler| sampler.postpone_fault(slice_s));
+        }
         for (instrument, sampler) in self.samplers.iter_mut().enumerate() {
             sampler.integrate(&self.steps, self.step_s);
             while let Some(reading) = sampler.arrival(t_s) {
@@ -245,12 +265,11 @@ impl Lathe {
 
     /// Traces the part, and has every tester report it.
     fn measure(&mut self, turned: &Turned) -> Profile {
-        let cutoff_mm = if turned.job.feed_mm_per_rev <= FINE_FEED_MM { 0.8 } else { 2.5 };
-        let profile = turned.profile(7.0 * cutoff_mm, 7.0 * cutoff_mm / TRACE_POINTS);
+        let trace_mm = trace_mm(&turned.job);
+        let profile = turned.profile(trace_mm, trace_mm / TRACE_POINTS);
         for (instrument, sampler) in self.samplers.iter().enumerate() {
             if sampler.is_tester() && !profile.heights_um.is_empty() {
                 let reading = Reading::Surface(SurfaceReading {
-                    cutoff_mm: Some(cutoff_mm),
                     profile: Some(profile.clone()),
                     ..SurfaceReading::default()
                 });
@@ -261,13 +280,24 @@ impl Lathe {
     }
 }
 
+fn trace_mm(job: &Job) -> f64 {
+    7.0 * if job.feed_mm_per_rev <= FINE_FEED_MM { 0.8 } else { 2.5 }
+}
+
+impl Part {
+    /// The job without a fault, resting afterwards for as long as these instruments need to
+    /// measure it.
+    pub fn measured(job: Job, instruments: &[Instrument]) -> Self {
+        let traverse = instruments.iter().find_map(|instrument| instrument.traverse_mm_per_s);
+        let tracing_s = traverse.map_or(0.0, |mm_per_s| trace_mm(&job) / mm_per_s);
+        Self { rest_s: (1.2 + tracing_s) / (1.0 - MEASURED), stops: true, ..Self::new(job) }
+    }
+}
+
 impl Iterator for Lathe {
     type Item = (f64, Happening);
 
     fn next(&mut self) -> Option<Self::Item> {
-        while self.due.is_empty() {
-            self.advance()?;
-        }
-        self.due.pop_front()
+        self.until(f64::INFINITY)
     }
 }

@@ -85,6 +85,13 @@ impl Sampler {
         self.period_s.is_infinite()
     }
 
+    /// A fault keeps its place in the cut, however long the lathe waits before it.
+    pub(super) fn postpone_fault(&mut self, by_s: f64) {
+        if let Some(fault) = &mut self.sensor.fault {
+            fault.from_s += by_s;
+        }
+    }
+
     /// Each sample is the mean over its period, as a delta-sigma converter's roughly is.
     pub(super) fn integrate(&mut self, steps: &[Signals], step_s: f64) {
         if self.is_tester() {
