@@ -105,7 +105,8 @@ fn main() -> ExitCode {
     let wanted = |fault: &Fault| options.wants("faults") || options.wants(fault.name());
     let faults: Vec<Fault> = Fault::ALL.into_iter().filter(wanted).collect();
     let met = [
-        !options.wants("real") || real::score(),
+        !options.wants("real")
+            || real::score().unwrap_or_else(|error| target(false, &format!("{error:#}"))),
         !options.wants("healthy") || simulated::healthy(&options),
         faults.is_empty() || simulated::faults(&faults, &options),
         !options.wants("border") || simulated::border(&options),
