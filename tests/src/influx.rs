@@ -1,1 +1,0 @@
-//! A real InfluxDB on loopback, and a front end that injects faults.
