@@ -1,6 +1,6 @@
 //! Tokens and passwords.
 
-use std::fmt;
+use std::{fmt, fs, io, path::Path};
 
 use serde::{Deserialize, Serialize, Serializer};
 
@@ -14,6 +14,11 @@ const HIDDEN: &str = "(hidden)";
 impl Secret {
     pub fn new(text: impl Into<String>) -> Self {
         Self(text.into())
+    }
+
+    /// A file's text, without the byte order mark and the line ending that editors add.
+    pub fn read(path: &Path) -> io::Result<Self> {
+        Ok(Self::new(fs::read_to_string(path)?.trim_start_matches('\u{feff}').trim()))
     }
 
     pub fn expose(&self) -> &str {

@@ -1,8 +1,226 @@
-//! `lathewatch export`.
+//! `lathewatch export`: a recording as CSV.
+
+use std::{
+    fmt::Write as _,
+    fs::File,
+    io::{self, Write},
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context, anyhow};
+use lathewatch_analysis::monitor::{Input, InputKind, Value};
+use lathewatch_config::{Reading, Signal, Source};
+
+use super::shell;
+use crate::{
+    pipeline::{self, Playback},
+    storage::{StoredEvent, StoredPass},
+};
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {}
+pub(super) struct Args {
+    /// An .mcap file, or a folder of them
+    recording: PathBuf,
+    /// What each row is
+    #[arg(long, value_enum, default_value_t)]
+    what: What,
+    /// Whose samples to write [default: the first instrument that has any]
+    #[arg(long, value_name = "NAME")]
+    instrument: Option<String>,
+    /// Write to this file, not to stdout
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
 
-pub(super) fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("`export` is not built yet")
+#[derive(Clone, Copy, Debug, Default, clap::ValueEnum)]
+enum What {
+    /// One frame of an instrument, not zeroed
+    #[default]
+    Samples,
+    Events,
+    Passes,
+}
+
+type Csv = csv::Writer<Box<dyn Write>>;
+/// Cells by column. A row need not have them all.
+type Row = Vec<(String, Option<Value>)>;
+
+pub(super) fn run(args: Args) -> anyhow::Result<()> {
+    let digest = || pipeline::digest(&args.recording).map_err(shell::bad_input);
+    let output = || create(args.output.as_deref()).map_err(shell::bad_input);
+    let written = match args.what {
+        What::Samples => {
+            let playback = Playback::open(&args.recording, None).map_err(shell::bad_input)?;
+            let source = choose(&playback.setup().sources, args.instrument.as_deref())?;
+            write_samples(playback, &source, output()?)
+        }
+        What::Events => {
+            let rows: Vec<_> = digest()?.events.iter().map(event_row).collect();
+            write_table(&["time", "t_s", "kind", "state"], &rows, output()?)
+        }
+        What::Passes => {
+            let rows: Vec<_> = digest()?.passes.iter().map(pass_row).collect();
+            write_table(&["pass", "started", "start_s", "end_s", "verdict"], &rows, output()?)
+        }
+    };
+    // Unwrapped, so that a closed pipe is known for what it is.
+    written.map_err(|error| match error.into_kind() {
+        csv::ErrorKind::Io(cause) => anyhow!(cause).context("cannot write the CSV"),
+        other => anyhow!("cannot write the CSV: {other:?}"),
+    })
+}
+
+fn create(path: Option<&Path>) -> anyhow::Result<Csv> {
+    let Some(path) = path else { return Ok(Csv::from_writer(Box::new(io::stdout()))) };
+    let recording = path.extension().is_some_and(|extension| extension == "mcap");
+    anyhow::ensure!(!recording, "--output {} names a recording; use a .csv file", path.display());
+    let file = File::create(path).with_context(|| format!("cannot create {}", path.display()))?;
+    Ok(Csv::from_writer(Box::new(file)))
+}
+
+fn choose(sources: &[Source], name: Option<&str>) -> anyhow::Result<Source> {
+    let sampled: Vec<_> = sources.iter().filter(|source| !source.signals.is_empty()).collect();
+    let names = sampled.iter().map(|source| source.name.as_str()).collect::<Vec<_>>().join(", ");
+    let Some(&source) = sampled.iter().find(|source| name.is_none_or(|name| source.name == name))
+    else {
+        let name = name.unwrap_or("any instrument");
+        return Err(shell::bad_input(anyhow!("no samples of {name}; the recording has: {names}")));
+    };
+    if name.is_none() && sampled.len() > 1 {
+        tracing::info!("writing {}; --instrument chooses among {names}", source.name);
+    }
+    Ok(source.clone())
+}
+
+/// Times come from the monitor's own clock, so that they agree with those of the events.
+fn write_samples(mut playback: Playback, wanted: &Source, mut csv: Csv) -> csv::Result<()> {
+    let title = |signal: &Signal| match signal.unit() {
+        "" => signal.to_string(),
+        unit => format!("{signal} ({unit})"),
+    };
+    csv.write_record(["time (s)".to_owned()].into_iter().chain(wanted.signals.iter().map(title)))?;
+    let (mut cell, mut warned) = (String::new(), false);
+    while let Some(step) = playback.next() {
+        let Some(Input { kind: InputKind::Reading { source, reading }, .. }) = step.input else {
+            continue;
+        };
+        let (Reading::Frames(frames), found) = (reading, &playback.setup().sources[source]) else {
+            continue;
+        };
+        if found.name != wanted.name {
+            continue;
+        }
+        if found.signals != wanted.signals {
+            if !std::mem::replace(&mut warned, true) {
+                tracing::warn!("left out the files in which {} has other channels", found.name);
+            }
+            continue;
+        }
+        let Some((end_s, rate_hz)) = playback.monitor().sample_clock(source) else { continue };
+        for (before_end, frame) in (1..=frames.len()).rev().zip(frames.iter()) {
+            cell.clear();
+            // Writing to a string cannot fail.
+            let _ = write!(cell, "{:.7}", (end_s - before_end as f64 / rate_hz).max(0.0));
+            csv.write_field(&cell)?;
+            for value in frame {
+                cell.clear();
+                if !value.is_nan() {
+                    let _ = write!(cell, "{value}");
+                }
+                csv.write_field(&cell)?;
+            }
+            csv.write_record(None::<&[u8]>)?;
+        }
+    }
+    Ok(csv.flush()?)
+}
+
+/// The columns are `first`, and then every other that some row fills.
+fn write_table(first: &[&str], rows: &[Row], mut csv: Csv) -> csv::Result<()> {
+    let mut columns = first.to_vec();
+    for (name, value) in rows.iter().flatten() {
+        if value.is_some() && !columns.contains(&name.as_str()) {
+            columns.push(name);
+        }
+    }
+    csv.write_record(columns.iter().map(|name| inert(name)))?;
+    for row in rows {
+        csv.write_record(columns.iter().map(|column| {
+            match row.iter().find(|(name, _)| name == column).and_then(|(_, value)| value.as_ref())
+            {
+                Some(Value::Text(text)) => inert(text),
+                Some(Value::Number(number)) if number.is_finite() => number.to_string(),
+                Some(Value::Count(count)) => count.to_string(),
+                Some(Value::Flag(flag)) => flag.to_string(),
+                Some(Value::Number(_)) | None => String::new(),
+            }
+        }))?;
+    }
+    Ok(csv.flush()?)
+}
+
+/// A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
+fn inert(text: &str) -> String {
+    let formula = text.trim_start().starts_with(['=', '+', '-', '@']);
+    if formula || text.starts_with(['\t', '\r']) { format!("'{text}") } else { text.to_owned() }
+}
+
+fn cell(name: impl Into<String>, value: Option<impl Into<Value>>) -> (String, Option<Value>) {
+    (name.into(), value.map(Into::into))
+}
+
+fn utc(time_ms: i64) -> Option<String> {
+    jiff::Timestamp::from_millisecond(time_ms).ok().map(|time| format!("{time:.3}"))
+}
+
+fn event_row(StoredEvent { time_ms, event }: &StoredEvent) -> Row {
+    let mut row = vec![
+        cell("time", utc(*time_ms)),
+        cell("t_s", Some(event.t_s)),
+        cell("kind", Some(event.kind.name())),
+        cell("state", Some(event.state.name())),
+        cell("message", Some(event.message.as_str())),
+        cell("remedy", event.remedy.as_deref()),
+        cell("confidence", event.confidence.map(|confidence| confidence.name())),
+    ];
+    row.extend(event.facts.iter().map(|(name, value)| cell(name, Some(value.clone()))));
+    row
+}
+
+fn pass_row(StoredPass { started_ms, summary: pass, .. }: &StoredPass) -> Row {
+    let number =
+        |name: &str, value: Option<f64>| cell(name, value.map(|it| (it * 1e3).round() / 1e3));
+    let alarms: Vec<_> = pass.alarms.iter().map(|alarm| alarm.kind.name()).collect();
+    let (centering, surface) = (&pass.centering, pass.surface.as_ref());
+    let mut row = vec![
+        cell("pass", Some(pass.number)),
+        cell("started", utc(*started_ms)),
+        number("start_s", Some(pass.start_s)),
+        number("end_s", Some(pass.end_s)),
+        cell("verdict", Some(pass.verdict.name())),
+        cell("alarms", Some(alarms.join(" "))),
+        cell("job", pass.job.as_ref().map(|job| job.name.as_str())),
+        number("rpm", pass.rpm),
+        number("force_difference_n", centering.force_difference_n),
+        number("offset_um", centering.offset_um),
+        number("runout_um", centering.runout_um),
+        number("ovality_um", centering.ovality_um),
+        number("tailstock_offset_um", centering.tailstock_offset_um),
+        number("chip_breaking_percent", pass.chip_breaking_percent),
+        number("ra_um", surface.and_then(|surface| surface.ra_um)),
+        number("rz_um", surface.and_then(|surface| surface.rz_um)),
+    ];
+    for (signal, &force_n) in &pass.force_n {
+        row.push(number(&format!("{signal}_n"), Some(force_n)));
+    }
+    for (side, &percent) in &pass.wear_percent {
+        row.push(number(&format!("{}.wear_percent", side.name()), Some(percent)));
+    }
+    for comparison in &pass.comparisons {
+        let (quantity, unit) = (&comparison.quantity, comparison.unit.to_lowercase());
+        let found = if comparison.inferred { "inferred" } else { "measured" };
+        row.push(number(&format!("{quantity}.predicted_{unit}"), Some(comparison.predicted)));
+        row.push(number(&format!("{quantity}.{found}_{unit}"), Some(comparison.measured)));
+    }
+    row
 }

@@ -5,8 +5,7 @@ use std::{
     time::Duration,
 };
 
-use anyhow::{anyhow, ensure};
-use lathewatch_analysis::monitor::State;
+use anyhow::anyhow;
 use sd_notify::NotifyState;
 
 use super::shell;
@@ -70,12 +69,7 @@ fn reload(service: &Service, path: &Path) {
     if let Ok(now) = NotifyState::monotonic_usec_now() {
         notify(&[NotifyState::Reloading, now]);
     }
-    let reloaded = shell::load_settings(path).and_then(|settings| {
-        let answer = service.reload(settings)?;
-        ensure!(answer.state != State::Refused, "{}", answer.message);
-        Ok(())
-    });
-    match reloaded {
+    match shell::load_settings(path).and_then(|settings| service.reload(settings)) {
         Ok(()) => tracing::info!("reloaded {}", path.display()),
         Err(cause) => tracing::error!("the old settings stay in force: {cause:#}"),
     }

@@ -131,13 +131,13 @@ fn read_token(settings: &Influxdb) -> anyhow::Result<Option<Secret>> {
     let credential = env::var_os("CREDENTIALS_DIRECTORY")
         .map(|dir| Path::new(&dir).join(CREDENTIAL))
         .filter(|path| path.exists());
-    let text = match (&settings.token, settings.token_file.as_ref().or(credential.as_ref())) {
-        (Some(token), _) => token.expose().to_owned(),
-        (None, Some(path)) => fs::read_to_string(path)
+    let token = match (&settings.token, settings.token_file.as_ref().or(credential.as_ref())) {
+        (Some(token), _) => token.clone(),
+        (None, Some(path)) => Secret::read(path)
             .with_context(|| format!("cannot read influxdb.token_file {}", path.display()))?,
         (None, None) => return Ok(None),
     };
-    let token = text.trim_start_matches('\u{feff}').trim();
+    let token = token.expose().trim();
     ensure!(!token.contains(char::is_control), "the InfluxDB token must be a single line");
     Ok((!token.is_empty()).then(|| Secret::new(token)))
 }

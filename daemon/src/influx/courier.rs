@@ -19,7 +19,7 @@ use super::client::{Answer, Client, Failure, Retry};
 use crate::{logging::Trouble, pipeline::now_ns, storage::Outbox};
 
 /// InfluxData's suggested batch.
-const BATCH_POINTS: u64 = 5000;
+pub(crate) const BATCH_POINTS: u64 = 5000;
 /// At shutdown. What does not get through in this time waits on disk.
 const LAST_ATTEMPT: Duration = Duration::from_secs(2);
 /// The first wait and the wait for a busy server, as multiples of `retry_s`: 0.5 s and 30 s.

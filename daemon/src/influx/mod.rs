@@ -7,6 +7,6 @@ mod line;
 
 pub(crate) use self::{
     client::Client,
-    courier::{Courier, Delivery, Tally},
+    courier::{BATCH_POINTS, Courier, Delivery, Tally},
     line::{Encoder, Lines},
 };

@@ -72,6 +72,7 @@ pub(super) struct Engine {
     clock: Clock,
     rotate_after_s: f64,
     stint: Stint,
+    handover: Trouble,
     /// Of the last input.
     at_s: f64,
     cut_at_s: Option<f64>,
@@ -93,6 +94,7 @@ impl Engine {
             clock,
             rotate_after_s,
             stint: Stint { began_s: 0.0, epoch_ns, contents: Contents::default() },
+            handover: Trouble::default(),
             at_s: 0.0,
             cut_at_s: None,
             health_due_s: HEALTH_EVERY_S / 4.0,
@@ -199,6 +201,12 @@ impl Engine {
     /// The live monitor starts again from what the new file begins with, so each file replays
     /// exactly by itself.
     fn rotate(&mut self, setup: Setup) {
+        // JSON has no NaN. Were one to stray in, the new file would differ or not open at all.
+        let setup = match serde_json::to_vec(&setup).and_then(|json| serde_json::from_slice(&json))
+        {
+            Ok(setup) => setup,
+            Err(cause) => return self.handover.report(format!("cannot start a new file: {cause}")),
+        };
         let mut epoch_ns = self.stint.epoch_ns;
         let step_ns = self.clock.epoch_ns() - epoch_ns;
         if step_ns.abs() > CLOCK_STEP_NS {
@@ -209,7 +217,7 @@ impl Engine {
         let ended = mem::replace(&mut self.stint, next);
         if let Some(recorder) = &self.outlets.recorder {
             recorder.end(Ending::Continued, ended.contents);
-            recorder.begin(Head { epoch_ns, at_s: self.at_s, setup: setup.clone() });
+            recorder.begin(Head { epoch_ns, at_s: self.at_s, setup: Setup::clone(&setup) });
         }
         self.monitor = Monitor::new(setup);
     }
@@ -245,5 +253,66 @@ impl Engine {
         for point in view.instruments.iter().map(health::instrument_point).chain([daemon]) {
             keeper.send(Timed { zero_ns, output: Output::Point(point) });
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use crossbeam_channel::bounded;
+    use lathewatch_config::{Frames, Instrument, Protocol, Reading, Settings};
+
+    use super::*;
+    use crate::storage::Store;
+
+    #[test]
+    fn a_step_of_the_wall_clock_is_followed_only_between_passes() {
+        const HOUR_NS: i64 = 3_600_000_000_000;
+        let store = Arc::new(Store::in_memory().unwrap());
+        let (keeper, kept) = bounded(10_000);
+        let outlets = Outlets {
+            // Never has room, which must not matter.
+            printer: Outlet::new(bounded(0).0, ""),
+            alarm: None,
+            keeper: Outlet::new(keeper, ""),
+            recorder: None,
+            link: Link::for_replay(Settings::default(), Arc::clone(&store)),
+            gauges: Gauges {
+                folder: Trouble::default(),
+                store,
+                recording: Arc::default(),
+                delivery: None,
+                omissions: Arc::default(),
+            },
+        };
+        let signals = ["front.radial".parse().unwrap()];
+        let source = Instrument::new("probe", Protocol::Text, 1000.0, &signals).source();
+        let setup = Setup { sources: vec![source], ..Setup::default() };
+        let mut engine = Engine::new(setup, outlets, Clock::start(), 120.0);
+        for tick in 0..80_u16 {
+            if tick == 20 {
+                // Seen from the engine, the same as a wall clock that is set an hour ahead.
+                engine.stint.epoch_ns -= HOUR_NS;
+                kept.try_iter().for_each(drop);
+            }
+            let force_n = if matches!(tick, 10..30 | 50..70) { 100.0 } else { 0.0 };
+            let values = (0..100_u16).map(|n| force_n + f32::from(n * 37 % 101) / 100.0).collect();
+            let frames = Reading::Frames(Frames { channels: 1, values, clips: Vec::new() });
+            let at_s = f64::from(tick + 1) / 10.0;
+            engine.handle(Input::reading(at_s, 0, frames), None);
+            engine.handle(Input::tick(at_s), None);
+        }
+        let force = |timed: Timed| match timed.output {
+            Output::Point(point) if point.measurement == "force" => {
+                Some((point.t_s > 4.0, timed.zero_ns))
+            }
+            _ => None,
+        };
+        let mut zeros: Vec<_> = kept.try_iter().filter_map(force).collect();
+        zeros.dedup();
+        let [(false, first_ns), (true, second_ns)] = zeros[..] else { panic!("{zeros:?}") };
+        assert!((second_ns - first_ns - HOUR_NS).abs() < CLOCK_STEP_NS);
+        assert!(engine.outlets.printer.dropped >= 4);
     }
 }

@@ -141,7 +141,7 @@ impl Link {
             Err(Refusal::Busy)
         } else if view.cutting {
             Err(Refusal::Cutting)
-        } else if view.rpm.is_some_and(|rpm| rpm > 0.0) {
+        } else if view.spindle_seen_turning {
             Err(Refusal::SpindleTurning)
         } else {
             testers.measure(view).then_some(()).ok_or(Refusal::NoTester)
@@ -172,5 +172,19 @@ impl Link {
 
     fn controls(&self) -> Result<&Controls, Refusal> {
         self.0.controls.as_ref().ok_or(Refusal::Replay)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_status_that_is_not_renewed_shows_a_stall() {
+        let link = Link::for_replay(Settings::default(), Store::in_memory().unwrap().into());
+        lock(&link.0.status).1 -= STALLED_AFTER;
+        assert!(!link.is_moving());
+        link.publish(Status::default());
+        assert!(link.is_moving());
     }
 }

@@ -26,8 +26,8 @@ mod worker;
 
 pub(crate) use self::{
     clock::{Timed, nanoseconds, now_ns},
-    link::{DatabaseHealth, Link, Refusal, Status, StorageHealth},
-    playback::{Digest, Playback, Step, digest},
+    link::{DatabaseHealth, Link, Status, StorageHealth},
+    playback::{Digest, Playback, digest},
     service::{BadSetup, Options, Service},
     signals::{Request, Signals},
     worker::{Worker, in_rounds, lock, runtime},

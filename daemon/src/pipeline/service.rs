@@ -11,11 +11,12 @@ use std::{
     time::Duration,
 };
 
-use lathewatch_analysis::monitor::{Command, Event, Learned, Setup, State};
+use anyhow::{bail, ensure};
+use lathewatch_analysis::monitor::{Command, Learned, Setup, State};
 use lathewatch_config::Settings;
 
 use super::{
-    Link, Refusal, Worker, alarm,
+    Link, Worker, alarm,
     clock::Clock,
     engine::{Engine, Outlet, Outlets},
     health::Gauges,
@@ -29,6 +30,7 @@ use crate::{
     influx::{Client, Courier, Delivery},
     logging::{self, Trouble},
     storage::{self, Claim, ClaimError, Outbox, Store, recording::Recorder},
+    web,
 };
 
 /// How long each stage gets to finish. Only one that is stuck takes it all.
@@ -128,7 +130,7 @@ impl Service {
         let engine = Engine::new(setup, outlets, clock, settings.storage.rotate_after_s);
         let engine = Worker::spawn("monitor", move || engine.run(&messages))?;
         Ok(Self {
-            page: crate::web::serve(&link.settings().web, link.clone())
+            page: web::serve(&settings.web, link.clone())
                 .inspect_err(|error| tracing::error!("no page is served: {error:#}"))
                 .ok(),
             link,
@@ -157,7 +159,7 @@ impl Service {
     }
 
     /// Hands the jobs and limits of `new` to the monitor, and says what else needs a restart.
-    pub(crate) fn reload(&self, new: Settings) -> Result<Event, Refusal> {
+    pub(crate) fn reload(&self, new: Settings) -> anyhow::Result<()> {
         let old = Settings::clone(&self.link.settings());
         for (table, changed) in [
             ("machine", new.machine != old.machine),
@@ -172,16 +174,17 @@ impl Service {
             }
         }
         let Settings { job, saved_jobs, passes, vibration, bands, .. } = new;
-        let answer = self.link.command(Command::Reload {
-            job: job.clone().map(Box::new),
-            passes: passes.clone(),
-            vibration: vibration.clone(),
-            bands: bands.clone(),
-        })?;
-        if answer.state != State::Refused {
-            self.link.set_settings(Settings { job, saved_jobs, passes, vibration, bands, ..old });
+        let merged = Settings { job, saved_jobs, passes, vibration, bands, ..old };
+        // A new band may suit the file's instruments and not those that are running.
+        if let Some(mistake) = merged.check().errors.first() {
+            bail!("{mistake}");
         }
-        Ok(answer)
+        let Settings { job, passes, vibration, bands, .. } = merged.clone();
+        let job = job.map(Box::new);
+        let answer = self.link.command(Command::Reload { job, passes, vibration, bands })?;
+        ensure!(answer.state != State::Refused, "{}", answer.message);
+        self.link.set_settings(merged);
+        Ok(())
     }
 
     /// Ends the pass that is under way, saves everything, and tries once more to deliver.
@@ -228,4 +231,24 @@ fn exit_on_panic() {
             process::exit(1);
         }));
     });
+}
+
+#[cfg(test)]
+mod tests {
+    use std::env;
+
+    use super::*;
+
+    /// Runs itself in a second process, which is the one that panics.
+    #[test]
+    fn a_panic_in_any_thread_ends_the_process() {
+        const CHILD: &str = "PANIC_IN_A_THREAD";
+        if env::var_os(CHILD).is_some() {
+            exit_on_panic();
+            return drop(thread::spawn(|| panic!("on purpose")).join());
+        }
+        let mut child = process::Command::new(env::current_exe().unwrap());
+        let child = child.arg("a_panic_in_any_thread_ends_the_process").env(CHILD, "1");
+        assert_eq!(child.output().unwrap().status.code(), Some(1));
+    }
 }

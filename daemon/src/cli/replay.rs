@@ -1,8 +1,0 @@
-//! `lathewatch replay`.
-
-#[derive(Debug, clap::Args)]
-pub(super) struct Args {}
-
-pub(super) fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("`replay` is not built yet")
-}

@@ -1,0 +1,8 @@
+//! The running daemon on ptys: its database, its storage, its recordings and its life under systemd.
+
+#![allow(clippy::unwrap_used, reason = "helpers of tests, too, fail by panicking")]
+
+mod database;
+mod operation;
+mod replay;
+mod shop;
