@@ -1,12 +1,127 @@
-//! `lathewatch analyze`.
+//! `lathewatch analyze`: another program's recording through the monitor.
 
 mod flags;
+mod flow;
+mod mapping;
+mod statistics;
+
+use std::path::{Path, PathBuf};
+
+use anyhow::anyhow;
+use lathewatch_analysis::monitor::{Baseline, Kind, PassSummary, Setup};
+use lathewatch_config::{Findings, Signal};
+use lathewatch_drivers::file::Series;
 
 pub(super) use self::flags::{ProfileArgs, SeriesArgs, TableArgs, warn};
+use self::{
+    flags::{assignment, positive},
+    flow::Keep,
+    mapping::Mapping,
+};
+use super::shell::{self, bad_input};
+use crate::present::analysis;
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {}
+pub(super) struct Args {
+    /// A CSV or other text table, or a DynoWare, LabVIEW, catman, WAV, MAT or xlsx file
+    file: PathBuf,
+    /// Settings with the job, its limits and the bands; its instruments play no part
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// The spindle speed, in place of the job's
+    #[arg(long, value_name = "N", value_parser = positive)]
+    rpm: Option<f64>,
+    /// What a column measures, such as Fy=front.radial, 2=accel.x or Mz=skip
+    #[arg(long, value_name = "COLUMN=SIGNAL", value_parser = assignment::<Signal>)]
+    channel: Vec<(String, Signal)>,
+    /// Multiply a column on its way to the monitor: newtons per volt, or -1 to turn a force round
+    #[arg(long, value_name = "COLUMN=FACTOR", value_parser = assignment::<f64>)]
+    scale: Vec<(String, f64)>,
+    /// A recording of a good cut with the same sensors, which is read with the same flags
+    #[arg(long, value_name = "FILE")]
+    baseline: Option<PathBuf>,
+    /// Also write a report with charts
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    series: SeriesArgs,
+}
 
-pub(super) fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("`analyze` is not built yet")
+pub(super) fn run(args: Args) -> anyhow::Result<()> {
+    let mut setup = args.setup()?;
+    let (series, mapping) = args.open(&args.file)?;
+    if let Some(path) = &args.baseline {
+        let baseline = args.learn_baseline(path, &setup, &mapping)?;
+        setup.learned.baselines.insert(setup.job_name().to_owned(), baseline);
+    }
+    let keep = if args.html.is_some() { Keep::Charts } else { Keep::Figures };
+    let mut found = flow::analyze(&args.file, series, &mapping, setup, keep)?;
+    found.baseline = args.baseline.as_ref().map(|path| path.display().to_string());
+    if args.json {
+        warn(&args.file, &found.notes);
+    }
+    if let Some(path) = &args.html {
+        analysis::document(&found).write(path)?;
+    }
+    shell::print_result(args.json, &found, analysis::text)
+}
+
+impl Args {
+    fn setup(&self) -> anyhow::Result<Setup> {
+        let settings = self.config.as_deref().map(shell::load_settings).transpose()?;
+        let mut setup = Setup::new(&settings.unwrap_or_default(), Vec::new());
+        let mut found = Findings::default();
+        found.range("--rpm", self.rpm, 1.0..=30_000.0);
+        if let Some(mistake) = found.errors.first() {
+            return Err(bad_input(anyhow!("{mistake}")));
+        }
+        setup.rpm = self.rpm;
+        if let (Some(job), Some(rpm)) = (&mut setup.job, self.rpm) {
+            job.spindle_rpm = rpm;
+        }
+        Ok(setup)
+    }
+
+    fn open(&self, path: &Path) -> anyhow::Result<(Series, Mapping)> {
+        let series = Series::open(path, &self.series.options()).map_err(bad_input)?;
+        let mapping = Mapping::new(&series, &self.channel, &self.scale).map_err(bad_input)?;
+        Ok((series, mapping))
+    }
+
+    /// The vibration of the longest pass in the file at `path`.
+    fn learn_baseline(
+        &self,
+        path: &Path,
+        setup: &Setup,
+        judged: &Mapping,
+    ) -> anyhow::Result<Baseline> {
+        let refuse =
+            |why: &str| bad_input(anyhow!("{} cannot be the baseline: {why}", path.display()));
+        let (series, mapping) = self.open(path)?;
+        if !mapping.vibrating().any(|signal| judged.vibrating().any(|other| other == signal)) {
+            return Err(refuse(
+                "it has no force or accelerometer signal in common with the file; map the columns of both with --channel",
+            ));
+        }
+        let good = flow::analyze(path, series, &mapping, setup.clone(), Keep::Baselines)?;
+        warn(path, &good.notes);
+        let duration_s = |pass: &PassSummary| pass.end_s - pass.start_s;
+        let usable = good.passes.into_iter().filter(|pass| pass.vibration.baseline.is_some());
+        let pass = usable.max_by(|a, b| duration_s(a).total_cmp(&duration_s(b)));
+        if pass.iter().flat_map(|pass| &pass.alarms).any(|alarm| alarm.kind == Kind::Chatter) {
+            warn(
+                path,
+                &["this baseline seems to chatter itself, and would hide chatter that is like it"
+                    .to_owned()],
+            );
+        }
+        pass.and_then(|pass| pass.vibration.baseline).ok_or_else(|| {
+            refuse(
+                "it holds no steady cut; record at least a second of one, with no clipping or gaps",
+            )
+        })
+    }
 }

@@ -1,0 +1,151 @@
+//! A file through the monitor. Parsing, the statistics and the monitor each have a thread, joined by
+//! short queues, so memory stays flat and the result does not depend on their timing.
+
+use std::{path::Path, thread};
+
+use crossbeam_channel::bounded;
+use lathewatch_analysis::monitor::{Event, Input, Monitor, Output, PassSummary, Setup};
+use lathewatch_config::{Reading, Signal, Source, Timing};
+use lathewatch_drivers::file::{FileError, Series};
+
+use super::{mapping::Mapping, statistics::Statistics};
+use crate::{
+    cli::shell::bad_input,
+    present::analysis::{Analysis, CHARTED_PASSES, Channel, ChatterVerdict},
+};
+
+/// Blocks that wait between two threads. Each holds about 100 kB.
+const QUEUED_BLOCKS: usize = 16;
+
+/// A mean force further below zero than this is no drift, but a sensor that faces the other way.
+const REVERSED_N: f64 = -10.0;
+
+/// What is kept of each pass beside its figures. The rest would make memory grow with the file.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Keep {
+    Figures,
+    Charts,
+    Baselines,
+}
+
+pub(super) fn analyze(
+    path: &Path,
+    mut series: Series,
+    mapping: &Mapping,
+    mut setup: Setup,
+    keep: Keep,
+) -> anyhow::Result<Analysis> {
+    let rate_hz = series.rate_hz();
+    setup.sources = vec![Source {
+        name: "file".to_owned(),
+        rate_hz,
+        bandwidth_hz: rate_hz / 2.0,
+        timing: Timing::Exact,
+        signals: mapping.signals.clone(),
+        traverse_mm_per_s: None,
+    }];
+    let mut monitor = Monitor::new(setup);
+    let mut statistics = Statistics::new(mapping.signals.len(), rate_hz);
+    let mut found = Found { keep, events: Vec::new(), passes: Vec::new() };
+
+    let (parsed, to_count) = bounded(QUEUED_BLOCKS);
+    let (counted, to_monitor) = bounded::<Result<Input, FileError>>(QUEUED_BLOCKS);
+    thread::scope(|scope| {
+        let (series, statistics) = (&mut series, &mut statistics);
+        // A send fails only when the next thread has stopped, which then has the reason.
+        scope.spawn(move || series.try_for_each(|reading| parsed.send(reading).ok()));
+        scope.spawn(move || {
+            let mut inputs =
+                to_count.into_iter().map(|reading| Ok(count(reading?, statistics, mapping)));
+            inputs.try_for_each(|input| counted.send(input).ok())
+        });
+        to_monitor
+            .into_iter()
+            .try_for_each(|input| input.map(|input| found.take(monitor.handle(&input))))
+    })
+    .map_err(bad_input)?;
+    found.take(monitor.finish());
+
+    let Found { events, passes, .. } = found;
+    let duration_s = statistics.duration_s();
+    let channels = statistics.finish(series.columns(), &mapping.signals);
+    let mut notes = [series.notes(), mapping.notes.clone()].concat();
+    notes.extend(channels.iter().filter_map(missing_values));
+    notes.extend(reversed_forces(&channels, &passes));
+    let blind = monitor.view().vibration.blind;
+    Ok(Analysis {
+        file: path.display().to_string(),
+        format: series.format().name(),
+        rate_hz,
+        samples: series.samples(),
+        duration_s,
+        baseline: None,
+        chatter_verdict: ChatterVerdict::of(&events, &passes, blind.is_some()),
+        blind,
+        channels,
+        passes,
+        events,
+        notes,
+    })
+}
+
+/// Adds a reading to the statistics, and readies it for the monitor.
+fn count(mut reading: Reading, statistics: &mut Statistics, mapping: &Mapping) -> Input {
+    match &mut reading {
+        Reading::Frames(frames) => {
+            statistics.add(frames);
+            mapping.convert(frames);
+        }
+        Reading::Gap { frames, .. } => statistics.skip(*frames),
+        _ => {}
+    }
+    Input::reading(statistics.duration_s(), 0, reading)
+}
+
+struct Found {
+    keep: Keep,
+    events: Vec<Event>,
+    passes: Vec<PassSummary>,
+}
+
+impl Found {
+    fn take(&mut self, outputs: impl Iterator<Item = Output>) {
+        for output in outputs {
+            match output {
+                Output::Event(event) => self.events.push(event),
+                Output::Pass(pass) => self.take_pass(*pass),
+                Output::Point(_) | Output::Learned(_) => {}
+            }
+        }
+    }
+
+    fn take_pass(&mut self, mut pass: PassSummary) {
+        // A pass comes again when its surface has been measured.
+        self.passes.pop_if(|last| last.number == pass.number);
+        if self.keep != Keep::Charts || self.passes.len() >= CHARTED_PASSES {
+            (pass.trace, pass.vibration.spectra) = (Vec::new(), Vec::new());
+        }
+        if self.keep != Keep::Baselines {
+            pass.vibration.baseline = None;
+        }
+        self.passes.push(pass);
+    }
+}
+
+fn missing_values(channel: &Channel) -> Option<String> {
+    let Channel { name, missing, .. } = channel;
+    (*missing > 0).then(|| format!("{name} has no value in {missing} of its samples"))
+}
+
+fn reversed_forces(channels: &[Channel], passes: &[PassSummary]) -> Option<String> {
+    let is_reversed = |signal: &Signal| {
+        !passes.is_empty()
+            && passes.iter().all(|pass| pass.force_n.get(signal).is_some_and(|&n| n < REVERSED_N))
+    };
+    let reversed =
+        channels.iter().filter(|channel| channel.signal.as_ref().is_some_and(is_reversed));
+    let names: Vec<&str> = reversed.map(|channel| channel.name.as_str()).collect();
+    (!names.is_empty()).then(|| {
+        format!("the force is negative in every cut in {}; a load on the tool must be positive, and --scale COLUMN=-1 turns it round", names.join(", "))
+    })
+}
