@@ -1,0 +1,265 @@
+use std::f64::consts::TAU;
+
+use lathewatch_config::{Frames, Job, Loss, Profile, Source, SurfaceReading, Timing, Tools};
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::*;
+use crate::monitor::{Event, Output, State, Verdict};
+
+const RATE_HZ: f64 = 1000.0;
+const MM_PER_S: f64 = 1.0;
+const FEED_MM: f64 = 0.157;
+/// Feed squared over eight nose radii.
+const CUSP_UM: f64 = 3.081;
+const SPINDLE_HZ: f64 = 1400.0 / 60.0;
+
+/// The outline that a nose of 1 mm radius leaves.
+fn marks_um(x_mm: f64) -> f64 {
+    1e3 * (x_mm.rem_euclid(FEED_MM) - FEED_MM / 2.0).powi(2) / 2.0
+}
+
+struct Bench {
+    finish: Finish,
+    setup: Setup,
+    pass: PassSummary,
+    board: Board,
+    t_s: f64,
+    cutting: bool,
+    random: Xoshiro256PlusPlus,
+}
+
+impl Bench {
+    fn new(tools: Tools, rz_limit_um: f64) -> Self {
+        let mut job = Job::reference(tools);
+        job.limits.rz_um = Some(rz_limit_um);
+        let source = Source {
+            name: "probe".to_owned(),
+            rate_hz: RATE_HZ,
+            bandwidth_hz: RATE_HZ / 2.0,
+            timing: Timing::Exact,
+            signals: vec![Signal::Rpm, Signal::Displacement],
+            traverse_mm_per_s: Some(MM_PER_S),
+        };
+        Self {
+            finish: Finish::default(),
+            setup: Setup { sources: vec![source], ..Setup::default() },
+            pass: PassSummary { number: 7, job: Some(job), ..PassSummary::default() },
+            board: Board::default(),
+            t_s: 0.0,
+            cutting: false,
+            random: Xoshiro256PlusPlus::seed_from_u64(1),
+        }
+    }
+
+    fn call(&mut self, hook: impl FnOnce(&mut Finish, Finished<'_>)) {
+        let Self { finish, setup, pass, board, t_s, cutting, .. } = self;
+        hook(finish, Finished { t_s: *t_s, cutting: *cutting, setup, pass: Some(pass), board });
+    }
+
+    fn read(&mut self, reading: &Reading) {
+        self.call(|finish, now| finish.read(0, reading, now));
+    }
+
+    fn wait(&mut self, seconds: f64) {
+        for _ in 0..(seconds * 20.0).round() as usize {
+            self.t_s += 0.05;
+            self.call(|finish, now| finish.poll(false, now));
+        }
+    }
+
+    fn flush(&mut self) {
+        self.call(|finish, now| finish.poll(true, now));
+    }
+
+    /// Streams heights, given by the time, with uniform noise of this size.
+    fn stream(&mut self, seconds: f64, noise_um: f64, height_um: impl Fn(f64) -> f64) {
+        for _ in 0..(seconds * 20.0).round() as usize {
+            let mut frames = Frames::new(2);
+            for n in 0..50 {
+                let noise = noise_um * self.random.random_range(-1.0..1.0);
+                let height = height_um(self.t_s + f64::from(n) / RATE_HZ) + noise;
+                frames.push(&[0.0, height as f32], 0);
+            }
+            self.read(&Reading::Frames(frames));
+            self.wait(0.05);
+        }
+    }
+
+    fn test(&mut self, height_um: impl Fn(f64) -> f64) -> FinishSummary {
+        let heights_um = (0..8000).map(|n| height_um(f64::from(n) * 0.001)).collect();
+        let profile = Some(Profile { step_mm: 0.001, heights_um, filtered: false });
+        self.read(&Reading::Surface(SurfaceReading { profile, ..Default::default() }));
+        self.pass.surface.clone().unwrap()
+    }
+
+    fn events(&self, kind: Kind, state: State) -> Vec<&Event> {
+        let events = self.board.outputs.iter().filter_map(|output| match output {
+            Output::Event(event) => Some(event),
+            _ => None,
+        });
+        events.filter(|event| event.kind == kind && event.state == state).collect()
+    }
+
+    #[track_caller]
+    fn assert_one_trace_of_the_marks(&self) {
+        assert_eq!(self.events(Kind::Surface, State::Noted).len(), 1, "{:?}", self.board.outputs);
+        let finish = self.pass.surface.as_ref().unwrap();
+        assert!((finish.rz_um.unwrap() / CUSP_UM - 1.0).abs() < 0.06, "{:?}", finish.rz_um);
+        assert_eq!(finish.waves.len(), 1);
+        assert_eq!(finish.waves[0].cause, WaveCause::FeedMarks);
+    }
+}
+
+fn results(rz_um: f64) -> Reading {
+    let results = [("Rz".to_owned(), rz_um)].into();
+    Reading::Surface(SurfaceReading { results, ..Default::default() })
+}
+
+#[test]
+fn a_result_over_the_limit_fails_its_pass_and_is_published() {
+    let mut bench = Bench::new(Tools::Single, 10.0);
+    bench.read(&results(12.0));
+    assert_eq!(bench.events(Kind::Roughness, State::Raised)[0].number("rz_um"), Some(12.0));
+    let Some(Output::Pass(pass)) = bench.board.outputs.last() else { panic!("no pass") };
+    assert_eq!((pass.number, pass.verdict), (7, Verdict::Alarm));
+    let published = |name| {
+        bench
+            .board
+            .outputs
+            .iter()
+            .any(|it| matches!(it, Output::Point(it) if it.measurement == name))
+    };
+    assert!(published("surface") && published("prediction"));
+
+    bench.read(&results(8.0));
+    assert_eq!(bench.events(Kind::Roughness, State::Cleared).len(), 1);
+    assert_eq!(bench.pass.comparisons.len(), 1);
+    assert_eq!(bench.pass.comparisons[0].measured, 8.0);
+
+    bench.read(&results(12.0));
+    bench.cutting = true;
+    bench.wait(0.05);
+    assert!(bench.board.alarms.is_empty());
+}
+
+#[test]
+fn the_feed_that_is_advised_meets_the_limit() {
+    let mut bench = Bench::new(Tools::Single, 2.0);
+    bench.test(marks_um);
+    let remedy = bench.events(Kind::Roughness, State::Raised)[0].remedy.clone().unwrap();
+    let feed_mm: f64 = remedy.split(' ').find_map(|word| word.parse().ok()).unwrap();
+    assert!((1.6..2.0).contains(&(1e3 * feed_mm * feed_mm / 8.0)), "{remedy}");
+}
+
+/// The outline that tools leave on a shaft which vibrates at `hz`, drawn mark by mark.
+fn vibrating(hz: f64, tools: Tools) -> impl Fn(f64) -> f64 {
+    let per_rev = if tools == Tools::FeedDivision { 2.0 } else { 1.0 };
+    move |x_mm| {
+        let nearest = (x_mm / FEED_MM * per_rev).round();
+        let marks = (-3..=3).map(|n| nearest + f64::from(n)).map(|mark| {
+            let side = if per_rev == 2.0 && mark % 2.0 != 0.0 { -1.0 } else { 1.0 };
+            let shaft_um = 2.0 * (TAU * hz * mark / per_rev / SPINDLE_HZ).sin();
+            side * shaft_um + 1e3 * (x_mm - mark * FEED_MM / per_rev).powi(2) / 2.0
+        });
+        marks.fold(f64::INFINITY, f64::min)
+    }
+}
+
+#[test]
+fn a_wave_is_matched_to_the_vibration_whose_alias_it_is() {
+    for tools in [Tools::Single, Tools::FeedDivision] {
+        let mut bench = Bench::new(tools, 100.0);
+        bench.pass.vibration.peaks_hz = vec![245.0, 158.6];
+        let waves = bench.test(vibrating(158.6, tools)).waves;
+        assert_eq!((waves[0].cause, waves[0].frequency_hz), (WaveCause::Vibration, Some(158.6)));
+
+        bench.pass.vibration.peaks_hz = vec![245.0];
+        assert_eq!(bench.test(vibrating(158.6, tools)).waves[0].cause, WaveCause::Unexplained);
+    }
+}
+
+#[test]
+fn without_a_tachometer_a_match_is_only_a_perhaps() {
+    let mut bench = Bench::new(Tools::Single, 100.0);
+    bench.setup.sources[0].signals[0] = Signal::Skip;
+    bench.pass.vibration.peaks_hz = vec![915.0];
+    let waves = bench.test(vibrating(915.0, Tools::Single)).waves;
+    assert_eq!(waves[0].cause, WaveCause::PerhapsVibration);
+}
+
+#[test]
+fn two_tools_that_leave_one_mark_a_turn_are_unequal() {
+    let waves = Bench::new(Tools::FeedDivision, 100.0).test(marks_um).waves;
+    assert_eq!(waves[0].cause, WaveCause::UnequalTools);
+}
+
+#[test]
+fn a_stream_that_starts_and_stops_is_one_trace_even_with_a_gap() {
+    let mut bench = Bench::new(Tools::Single, 10.0);
+    bench.wait(1.0);
+    bench.stream(3.0, 0.0, marks_um);
+    bench.read(&Reading::Gap { frames: 50, reason: Loss::Checksum });
+    bench.wait(0.05);
+    bench.stream(3.0, 0.0, marks_um);
+    assert!(bench.finish.is_busy());
+    bench.wait(1.2);
+    assert!(!bench.finish.is_busy());
+    bench.assert_one_trace_of_the_marks();
+}
+
+#[test]
+fn a_pass_that_starts_ends_the_trace() {
+    let mut bench = Bench::new(Tools::Single, 10.0);
+    bench.wait(1.0);
+    bench.stream(6.0, 0.0, marks_um);
+    bench.flush();
+    bench.assert_one_trace_of_the_marks();
+}
+
+#[test]
+fn an_endless_stream_gives_only_its_stretch_of_feed_marks() {
+    let mut bench = Bench::new(Tools::Single, 10.0);
+    let runout = |turns: f64| 80.0 * (TAU * turns).sin() + 9.0 * (2.0 * TAU * turns).sin();
+    bench.stream(20.0, 1.0, |t_s| runout(SPINDLE_HZ * t_s));
+    for coast_s in [3.0, 20.0, 100.0] {
+        let start_s = bench.t_s;
+        bench.stream(coast_s, 1.0, |t_s| {
+            runout(SPINDLE_HZ * (t_s - start_s) * (1.0 - (t_s - start_s) / coast_s / 2.0))
+        });
+    }
+    bench.stream(300.0, 15.0, |t_s| 0.1 * t_s);
+    assert!(bench.board.outputs.is_empty() && !bench.finish.is_busy(), "{:?}", bench.board.outputs);
+
+    bench.stream(5.0, 0.01, |_| 0.0);
+    bench.stream(8.0, 0.01, marks_um);
+    bench.stream(3.0, 0.01, |_| 0.0);
+    bench.assert_one_trace_of_the_marks();
+}
+
+#[test]
+fn a_burst_from_a_part_at_rest_or_turning_is_declined() {
+    let mut bench = Bench::new(Tools::Single, 1.0);
+    bench.wait(1.0);
+    bench.stream(6.0, 15.0, |_| 0.0);
+    bench.wait(2.0);
+    bench.stream(6.0, 1.0, |t_s| 80.0 * (TAU * SPINDLE_HZ * t_s).sin());
+    bench.wait(2.0);
+    bench.stream(200.0, 15.0, |_| 0.0);
+    let declined = bench.events(Kind::Surface, State::Refused);
+    for (event, why) in declined.iter().zip(["only noise", "turning part", "did not stop"]) {
+        assert!(event.message.contains(why), "{}", event.message);
+    }
+    assert_eq!(bench.board.outputs.len(), 3);
+}
+
+#[test]
+fn a_probe_of_unknown_speed_names_its_setting() {
+    let mut bench = Bench::new(Tools::Single, 1.0);
+    bench.setup.sources[0].traverse_mm_per_s = None;
+    bench.wait(1.0);
+    bench.stream(6.0, 0.0, marks_um);
+    bench.wait(2.0);
+    let remedy = &bench.events(Kind::Surface, State::Refused)[0].remedy;
+    assert!(remedy.as_ref().unwrap().contains("traverse_mm_per_s"));
+}
