@@ -8,7 +8,7 @@ mod beam;
 mod cut;
 mod remedy;
 mod roughness;
-mod solve;
+pub(crate) mod solve;
 mod stability;
 
 pub(crate) use self::{beam::Beam, cut::refinement};

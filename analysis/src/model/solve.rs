@@ -1,13 +1,13 @@
 //! Small numerical tools.
 
 /// `count` values from `first` to `last`, evenly spaced.
-pub(super) fn spaced(first: f64, last: f64, count: usize) -> impl Iterator<Item = f64> + Clone {
+pub(crate) fn spaced(first: f64, last: f64, count: usize) -> impl Iterator<Item = f64> + Clone {
     (0..count).map(move |index| first + (last - first) * index as f64 / (count - 1) as f64)
 }
 
 /// Where `holds` stops being true, between `inside`, where it is, and `outside`, where it is not.
 /// Each halving doubles the precision, and the answer stays on the inside.
-pub(super) fn border(
+pub(crate) fn border(
     mut inside: f64,
     mut outside: f64,
     halvings: u32,
@@ -22,7 +22,7 @@ pub(super) fn border(
 
 /// The place and the value of the largest of `value` from `first` to `last`. A scan finds the
 /// right hill, and finer scans climb it.
-pub(super) fn peak(first: f64, last: f64, mut value: impl FnMut(f64) -> f64) -> (f64, f64) {
+pub(crate) fn peak(first: f64, last: f64, mut value: impl FnMut(f64) -> f64) -> (f64, f64) {
     let (least, most) = (first.min(last), first.max(last));
     let (mut from, mut to) = (least, most);
     let mut best = (least, f64::NEG_INFINITY);
@@ -40,13 +40,13 @@ pub(super) fn peak(first: f64, last: f64, mut value: impl FnMut(f64) -> f64) -> 
 }
 
 /// The smallest and the largest.
-pub(super) fn extremes(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
+pub(crate) fn extremes(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
     let widen = |(least, most): (f64, f64), value: f64| (least.min(value), most.max(value));
     values.into_iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen)
 }
 
 /// The largest less the smallest.
-pub(super) fn range(values: impl IntoIterator<Item = f64>) -> f64 {
+pub(crate) fn range(values: impl IntoIterator<Item = f64>) -> f64 {
     let (least, most) = extremes(values);
     most - least
 }

@@ -7,7 +7,8 @@ use std::{
 
 use realfft::{RealFftPlanner, num_complex::Complex64};
 
-use super::{Level, mean, spread};
+use super::{Level, mean};
+use crate::model::solve::range;
 
 /// Up to this reach, summing the weights directly is quicker than three transforms.
 const DIRECT_REACH: usize = 32;
@@ -35,7 +36,7 @@ pub(super) fn level_to_narrowest(heights: &mut [f64], within: Range<usize>) {
     // Waviness is smooth, so a few thousand points show all of it.
     let stride = within.len().div_ceil(8192);
     let points = || heights[within.clone()].iter().enumerate().step_by(stride);
-    let width = |slope: f64| spread(points().map(|(n, z)| z - slope * n as f64));
+    let width = |slope: f64| range(points().map(|(n, z)| z - slope * n as f64));
     // The width is convex in the slope, and a steeper one than this is wider than none.
     let steepest = 2.0 * width(0.0) / within.len() as f64;
     let (mut low, mut high) = (-steepest, steepest);

@@ -310,19 +310,7 @@ impl Trace<'_> {
 }
 
 /// Zero for no values.
-fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
+pub(crate) fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
     let (sum, count) = values.into_iter().fold((0.0, 0_usize), |(sum, n), x| (sum + x, n + 1));
     sum / count.max(1) as f64
-}
-
-/// The lowest and the highest.
-pub(crate) fn extremes(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
-    let widen = |(low, high): (f64, f64), value| (low.min(value), high.max(value));
-    values.into_iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen)
-}
-
-/// From the lowest to the highest.
-pub(crate) fn spread(values: impl IntoIterator<Item = f64>) -> f64 {
-    let (low, high) = extremes(values);
-    high - low
 }

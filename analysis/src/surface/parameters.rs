@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::{extremes, mean, spread};
+use super::mean;
+use crate::model::solve::{extremes, range};
 
 /// A peak or valley counts from this share of its sampling length's Rz,
 const LEAST_HEIGHT: f64 = 0.1;
@@ -91,7 +92,7 @@ impl Parameters {
             rz_um: average(&|length| Some(length.rp + length.rv)),
             rp_um: average(&|length| Some(length.rp)),
             rv_um: average(&|length| Some(length.rv)),
-            rt_um: Some(spread(heights_um.iter().copied())),
+            rt_um: Some(range(heights_um.iter().copied())),
             rz_max_um: lengths.iter().map(|length| length.rp + length.rv).reduce(f64::max),
             rz_ten_point_um: average(&|length| length.ten_point),
             rsk: average(&|length| length.rsk),
@@ -104,7 +105,7 @@ impl Parameters {
     pub(super) fn add_waviness(&mut self, heights_um: &[f64]) {
         let middle = mean(heights_um.iter().copied());
         self.wa_um = Some(mean(heights_um.iter().map(|height| (height - middle).abs())));
-        self.wt_um = Some(spread(heights_um.iter().copied()));
+        self.wt_um = Some(range(heights_um.iter().copied()));
     }
 }
 

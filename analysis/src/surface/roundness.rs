@@ -4,7 +4,8 @@ use std::f64::consts::TAU;
 
 use serde::Serialize;
 
-use super::{Circle, circle, extremes, filter::Fourier, mean, spread};
+use super::{Circle, circle, filter::Fourier, mean};
+use crate::model::solve::{extremes, range};
 
 /// A trace with a wider gap is an arc, and has no lobes to count.
 const WIDEST_GAP: f64 = TAU / 8.0 * 1.01;
@@ -98,7 +99,7 @@ impl Roundness {
     ) -> Result<Self, RoundnessError> {
         let points = angles_deg.len().min(deviations_um.len());
         check(points, angles_deg.iter().chain(deviations_um))?;
-        let swept_deg = spread(angles_deg.iter().copied());
+        let swept_deg = range(angles_deg.iter().copied());
         if swept_deg < 10.0 {
             return Err(RoundnessError::Narrow(swept_deg));
         }
@@ -211,7 +212,7 @@ impl Ring {
             peak_um: highest,
             valley_um: -lowest,
             rms_um: mean(judged.iter().map(|point| point.1.powi(2))).sqrt(),
-            unfiltered_roundness_um: spread(measured.iter().map(|point| point.1)),
+            unfiltered_roundness_um: range(measured.iter().map(|point| point.1)),
             filter_upr: (!filtered.is_empty()).then_some(filter_upr),
             lobes,
             harmonics,

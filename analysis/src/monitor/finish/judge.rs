@@ -4,9 +4,11 @@ use lathewatch_config::{Job, Signal, SurfaceReading};
 
 use super::{FinishSummary, Finished, WaveCause, cause};
 use crate::{
-    model::Cut,
-    monitor::{Comparison, Confidence, Event, Kind, Output, PassSummary, Point, State, Verdict},
-    surface::{Conditions, Curves, Parameters, Surface, Wave, extremes},
+    model::{Cut, solve::extremes},
+    monitor::{
+        Comparison, Confidence, Event, Kind, Output, PassSummary, Point, State, Verdict, points,
+    },
+    surface::{Conditions, Curves, Parameters, Surface, Wave},
 };
 
 /// Enough for a chart of 200 feed marks, and few enough to store with every pass.
@@ -52,13 +54,7 @@ pub(super) fn judge(source: usize, reading: &SurfaceReading, taken: bool, now: &
     pass.comparisons.retain(|comparison| comparison.quantity != "rz");
     if let Some((predicted, measured)) = finish.predicted_rz_um.zip(finish.rz_um) {
         let comparison = Comparison::new("rz", "um", predicted, measured);
-        now.board.publish(
-            Point::new("prediction", t_s)
-                .tag("quantity", "rz")
-                .field("predicted", predicted)
-                .field("measured", measured)
-                .field("residual", comparison.residual),
-        );
+        now.board.publish(points::comparison(t_s, number, "pass", &comparison));
         pass.comparisons.push(comparison);
     }
 

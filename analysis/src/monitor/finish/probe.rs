@@ -96,7 +96,7 @@ impl Probe {
         if frames.channel(self.channel).any(f32::is_finite) {
             self.poll(false, now);
             self.began |= self.heights_um.is_empty() && now.t_s - self.heard_s >= PAUSE_S;
-            // The monitor's time has yet to pass through these frames.
+            // A source that sends long blocks is not silent while it gathers the next.
             self.heard_s = now.t_s + frames.len() as f64 / self.rate_hz.max(1.0);
         }
         let bit = 1 << self.channel;
