@@ -6,12 +6,10 @@
 
 use std::f64::consts::TAU;
 
-use lathewatch_config::{Machine, Shaft, Steady};
+use lathewatch_config::{Machine, STANDARD_GRAVITY, Shaft, Steady};
 use nalgebra::{DMatrix, DVector};
 
 use super::solve::{peak, spaced};
-
-pub(super) const GRAVITY_M_S2: f64 = 9.806_65;
 
 /// Two ends, eight steadies, a follower, the chuck's moment and two equations of equilibrium.
 const MOST_UNKNOWNS: usize = 14;
@@ -215,7 +213,7 @@ impl Beam {
         let masses = self.masses();
         let sag = |x_mm| {
             let each = masses.iter().map(|&(at, kg)| self.influence_um_per_n(x_mm, at) * kg);
-            GRAVITY_M_S2 * each.sum::<f64>()
+            STANDARD_GRAVITY * each.sum::<f64>()
         };
         peak(0.0, self.length_mm, sag).1
     }
@@ -365,7 +363,7 @@ mod tests {
                 let rate = (root / l).powi(2) * (1e3 * ei / kg_per_mm).sqrt();
                 assert_within(1e-4, beam.compliance_um_per_n(b * l), unit * compliance);
                 assert_within(0.01, beam.modes().frequencies_hz[0], rate / TAU);
-                assert_within(0.01, beam.sag_um(), unit * sag * kg_per_mm * l * GRAVITY_M_S2);
+                assert_within(0.01, beam.sag_um(), unit * sag * kg_per_mm * l * STANDARD_GRAVITY);
                 assert_within(0.1, beam.buckling_load_n(), ei * (buckling / l).powi(2));
             }
         }

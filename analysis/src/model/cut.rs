@@ -46,7 +46,7 @@ pub struct Cut {
     pub(super) beam: Beam,
     beam_modes: BeamModes,
     /// The tapped first frequency over the modelled one.
-    tuning: f64,
+    pub(super) tuning: f64,
     modes: Vec<Mode>,
 }
 
@@ -83,6 +83,22 @@ impl Cut {
         });
         cut.modes =
             shaft.chain(holders).map(|(frequency_hz, part)| Mode { frequency_hz, part }).collect();
+        Ok(cut)
+    }
+
+    /// The same job with other tooling, keeping what has been measured as far as it carries over.
+    pub(super) fn retooled(&self, change: impl FnOnce(&mut Job)) -> Result<Self, ModelError> {
+        let mut job = self.job.clone();
+        change(&mut job);
+        job.shaft.natural_frequency_hz = None;
+        let share = |job: &Job| {
+            let depth_mm = job.tool_depth_mm();
+            self.laws.radial.force_n(depth_mm, job.tool_feed_mm_per_rev(), 1.0) / depth_mm
+        };
+        let measured = job.tool.cutting_stiffness_n_per_mm.take();
+        let mut cut = Self { tuning: self.tuning, ..Self::new(&self.machine, &job)? };
+        cut.job.tool.cutting_stiffness_n_per_mm =
+            measured.map(|stiffness| stiffness * share(&job) / share(&self.job));
         Ok(cut)
     }
 

@@ -5,15 +5,26 @@
 //! so compliance is in um/N and stiffness in N/um.
 
 mod beam;
+mod budget;
+mod carriage;
+mod chatter;
 mod cut;
+mod grade;
+mod prediction;
+mod radius;
 mod remedy;
 mod roughness;
 pub(crate) mod solve;
 mod stability;
+mod twin;
+mod warnings;
 
 pub(crate) use self::{beam::Beam, cut::refinement};
 pub use self::{
+    budget::{Budget, Cause, Term},
+    chatter::{ResonantSpeeds, Stability},
     cut::{Cut, Mode, ModePart, ModelError},
+    prediction::{Alternative, Prediction, predict},
     remedy::{ChatterRemedy, RESONANCE_BAND},
     roughness::Roughness,
 };

@@ -60,7 +60,7 @@ pub struct Setup {
     pub tool_height_um: f64,
     /// How far the spindle has moved with warming since the tool was set.
     pub headstock_drift_um: f64,
-    /// The range within which the tool's setting repeats, on the diameter.
+    /// How far to either side the tool's setting scatters, on the diameter.
     pub setting_scatter_um: f64,
     /// Rear less front radial force when the carriage is locked. Default: what the carriage's
     /// friction leaves, or without a carriage what good centering reaches.
@@ -81,7 +81,7 @@ impl Default for Setup {
             tailstock_height_um: 0.0,
             tool_height_um: 0.0,
             headstock_drift_um: 0.0,
-            setting_scatter_um: 10.0,
+            setting_scatter_um: 5.0,
             force_difference_n: None,
             centering_depth_mm: None,
             division_error: 0.0,

@@ -26,6 +26,8 @@ pub struct Tool {
     pub section_mm2: f64,
     /// Of the handbook's formula for that growth. Zero suits flood coolant.
     pub heating_coefficient: f64,
+    /// The time constant of that growth.
+    pub heating_time_s: f64,
     /// The share of the last turn's surface that this turn cuts again, 0 to 1. Default: see
     /// [`Job::overlap`](crate::Job::overlap).
     pub overlap: Option<f64>,
@@ -50,6 +52,7 @@ impl Default for Tool {
             overhang_mm: 30.0,
             section_mm2: 500.0,
             heating_coefficient: 4.5,
+            heating_time_s: 240.0,
             overlap: None,
             cutting_stiffness_n_per_mm: None,
             front_holder: None,
@@ -83,6 +86,7 @@ impl Tool {
         found.range("overhang_mm", self.overhang_mm, 0.0..=1000.0);
         found.range("section_mm2", self.section_mm2, 1.0..=1e5);
         found.range("heating_coefficient", self.heating_coefficient, 0.0..=50.0);
+        found.range("heating_time_s", self.heating_time_s, 0.1..=1e4);
         found.range("overlap", self.overlap, 0.0..=1.0);
         found.range("cutting_stiffness_n_per_mm", self.cutting_stiffness_n_per_mm, 1.0..=1e5);
         for side in Side::ALL {

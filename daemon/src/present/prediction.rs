@@ -1,1 +1,0 @@
-//! What the models expect of a job.
