@@ -27,7 +27,7 @@ pub(super) async fn start(wire: &Wire, instrument: &Instrument) -> Result<Stream
     for _ in 0..GREETINGS {
         wire.send(&STOP);
         if !wire.drain().await {
-            tracing::warn!("{name} does not stop when told to; reading its stream as it is");
+            // It may be wired for listening only. If this is noise, the decoder will say so.
             return Ok(Stream::new(decoder, wanted_hz));
         }
         identity = ask(wire, IDENTIFY, &[0]).await;

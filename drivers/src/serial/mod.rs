@@ -3,7 +3,7 @@
 mod adapters;
 mod port;
 
-use std::{mem, pin::pin, time::Duration};
+use std::{convert::Infallible, mem, pin::pin, time::Duration};
 
 use lathewatch_config::{Instrument, Reading};
 use tokio::{
@@ -22,6 +22,8 @@ const RETRY: [Duration; 2] = [Duration::from_millis(100), Duration::from_millis(
 const GATHER: Duration = Duration::from_millis(1);
 const DRIBBLE_BYTES: usize = 1024;
 const READ_BYTES: usize = 16 * 1024;
+/// Enough to empty the kernel's 64 kB, which it hands over 4 kB at a time.
+const LAST_READS: usize = 17;
 /// Stands in for no deadline.
 const LONG_WAIT: Duration = Duration::from_secs(3600);
 
@@ -48,7 +50,8 @@ pub async fn watch(
         () = stop => {}
         () = watcher.keep_connected(&mut link) => {}
     }
-    if let Some(link) = link {
+    if let Some(mut link) = link {
+        link.read_the_rest(watcher.sink);
         link.close().await;
     }
 }
@@ -64,9 +67,20 @@ struct Watcher<S> {
 struct Link {
     port: Port,
     session: Session,
+    opened: Instant,
 }
 
 impl Link {
+    /// Delivers what had arrived when the stop came. The device is told nothing more.
+    fn read_the_rest(&mut self, mut sink: impl FnMut(Reading)) {
+        let mut buffer = vec![0; READ_BYTES];
+        for _ in 0..LAST_READS {
+            let Ok(count @ 1..) = self.port.read_waiting(&mut buffer) else { return };
+            // A fault is of no interest any more.
+            let _ = self.session.advance(self.opened.elapsed(), &buffer[..count], &mut sink);
+        }
+    }
+
     async fn close(mut self) {
         // A device that has gone needs no stopping.
         let _ = self.port.write(self.session.farewell()).await;
@@ -82,7 +96,8 @@ impl<S: FnMut(Reading)> Watcher<S> {
             let error = match Port::open(&self.instrument).await {
                 Ok(port) => {
                     let session = Session::new(&self.instrument);
-                    let Err(error) = self.converse(link.insert(Link { port, session })).await;
+                    let link = link.insert(Link { port, session, opened: Instant::now() });
+                    let Err(error) = self.converse(link).await;
                     error
                 }
                 Err(error) => error,
@@ -98,13 +113,12 @@ impl<S: FnMut(Reading)> Watcher<S> {
         }
     }
 
-    async fn converse(&mut self, link: &mut Link) -> Result<std::convert::Infallible, PortError> {
+    async fn converse(&mut self, link: &mut Link) -> Result<Infallible, PortError> {
         // The spindle may have started since these were made.
         while self.requests.try_recv().is_ok() {
             tracing::warn!("{} was not connected, so it did not measure", self.instrument.name);
         }
-        let Link { port, session } = link;
-        let opened = Instant::now();
+        let &mut Link { ref mut port, ref mut session, opened } = link;
         let mut timer = pin!(sleep_until(opened));
         let mut buffer = vec![0; READ_BYTES];
         let (mut count, mut last_read) = (0, opened);

@@ -124,3 +124,15 @@ fn count(read: io::Result<usize>) -> Result<usize, PortError> {
         Ok(count) => Ok(count),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The tests may run as root, whom no real port refuses.
+    #[test]
+    fn a_forbidden_port_names_the_group_to_join() {
+        let refusal = tokio_serial::Error::from(io::Error::from(nix::errno::Errno::EACCES));
+        assert!(PortError::from(refusal).to_string().contains("dialout"));
+    }
+}
