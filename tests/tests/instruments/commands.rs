@@ -106,8 +106,10 @@ fn unplugging_in_a_cut_idles_resumes_and_raises_no_process_alarm() {
 fn run_names_a_missing_or_busy_port_and_keeps_trying() {
     let bench = Bench::new(&format!("protocol = 'text'\nrate_hz = 2000\n{PATIENT}\n{FORCES}{JOB}"));
     let running = start(&bench, &["run", "--json"]);
+    let wait_for_cause =
+        |words: &str| running.wait_until(words, |run| run.stdout().contains(words).then_some(()));
     let port = bench.instrument.port.display();
-    running.wait_for_log(&format!("{port}: the port does not exist"));
+    wait_for_cause(&format!("{port}: the port does not exist"));
 
     // Another program holds the adapter by the time that its name appears.
     let mut other = bench.instrument.clone();
@@ -116,11 +118,11 @@ fn run_names_a_missing_or_busy_port_and_keeps_trying() {
     let (mut feed, holder) = (Feed::on(port), Driver::start(&other));
     holder.wait_for_state("connected", || feed.tick());
     std::os::unix::fs::symlink(&other.port, &bench.instrument.port).unwrap();
-    running.wait_for_log("the port is busy");
+    wait_for_cause("the port is busy");
 
     holder.stop();
     feed.play_until(&running, "instrument", "connected", 1);
-    assert_eq!(running.stop().stderr.matches("does not exist").count(), 1);
+    assert_eq!(select(&running.stop().events(), "instrument", "lost").len(), 2);
 }
 
 #[test]
