@@ -6,6 +6,7 @@
 
 mod beam;
 mod budget;
+pub mod calibrate;
 mod carriage;
 mod chatter;
 mod cut;

@@ -1,0 +1,203 @@
+//! A table of cuts: which column is which, in what unit, and which rows can be used.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::anyhow;
+use clap::ValueEnum;
+use lathewatch_analysis::model::calibrate::Trial;
+use lathewatch_config::Quantity;
+use lathewatch_drivers::file::{Column, Table, read_table};
+
+use crate::cli::{analyze, shell::bad_input};
+
+#[derive(Debug, clap::Args)]
+pub(super) struct CutsArgs {
+    /// A row for each cut or reading
+    table: PathBuf,
+    /// What a column holds, such as Fz=tangential. Names: depth_mm, feed_mm_per_rev,
+    /// speed_m_per_min, tangential, radial, axial, rz_um
+    #[arg(long, value_name = "COLUMN=NAME", value_parser = channel)]
+    channel: Vec<(String, Role)>,
+    #[command(flatten)]
+    format: analyze::TableArgs,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+#[value(rename_all = "snake_case")]
+pub(super) enum Role {
+    DepthMm,
+    FeedMmPerRev,
+    SpeedMPerMin,
+    Tangential,
+    Radial,
+    Axial,
+    RzUm,
+}
+
+fn channel(text: &str) -> Result<(String, Role), String> {
+    let (column, name) = text.rsplit_once('=').ok_or("put `=` between the column and its name")?;
+    let role = Role::from_str(name.trim(), true).map_err(|_| {
+        let names: Vec<String> = Role::value_variants().iter().map(|role| role.name()).collect();
+        format!("`{name}` is not one of {}", names.join(", "))
+    })?;
+    Ok((column.to_owned(), role))
+}
+
+impl Role {
+    pub(super) const CONDITIONS: [Self; 3] =
+        [Self::DepthMm, Self::FeedMmPerRev, Self::SpeedMPerMin];
+
+    pub(super) fn name(self) -> String {
+        self.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+    }
+
+    /// Fx, Fy and Fz are not among these: each dynamometer is mounted its own way.
+    fn is_named_by(self, column: &Column) -> bool {
+        let says = |words: &[&str]| column.label.split(' ').any(|word| words.contains(&word));
+        let force =
+            says(&["force"]) || column.unit.is_some_and(|it| it.quantity() == Quantity::Force);
+        match self {
+            Self::DepthMm => says(&["depth", "ap", "doc"]) && !force,
+            // A capital F is the resultant force.
+            Self::FeedMmPerRev => {
+                (says(&["feed", "feedrate"]) || ["f", "fn"].contains(&&*column.name)) && !force
+            }
+            Self::SpeedMPerMin => says(&["speed", "vc"]) && !says(&["spindle", "rpm", "feed"]),
+            Self::Tangential => {
+                says(&["tangential", "fc", "pz"]) || force && says(&["cutting", "main"])
+            }
+            Self::Radial => says(&["radial", "passive", "fp", "py"]) && !says(&["depth"]),
+            Self::Axial => {
+                says(&["axial", "ff", "px"]) && !says(&["depth"]) || force && says(&["feed"])
+            }
+            Self::RzUm => says(&["rz"]),
+        }
+    }
+
+    /// From the column's unit to this role's, which is also taken where none is written.
+    fn scale(self, column: &Column) -> Option<f64> {
+        let (quantity, per_si) = match self {
+            Self::DepthMm | Self::FeedMmPerRev => (Quantity::Length, 1e3),
+            Self::SpeedMPerMin => (Quantity::Velocity, 60.0),
+            Self::Tangential | Self::Radial | Self::Axial => (Quantity::Force, 1.0),
+            Self::RzUm => (Quantity::Length, 1e6),
+        };
+        // A heading such as `speed_m_per_min` can be misread as ending in a unit.
+        if column.name.eq_ignore_ascii_case(&self.name()) {
+            return Some(1.0);
+        }
+        if let Some(unit) = column.unit {
+            return (unit.quantity() == quantity).then(|| unit.to_si() * per_si);
+        }
+        let written = column.unit_text.as_deref().unwrap_or_default().to_lowercase();
+        match (self, written.replace([' ', '.'], "").as_str()) {
+            (_, "")
+            | (Self::FeedMmPerRev, "mm/rev" | "mm/r" | "mm/u" | "mm/tr" | "mm/rot" | "мм/об")
+            | (Self::SpeedMPerMin, "m/min" | "м/мин") => Some(1.0),
+            (Self::FeedMmPerRev, "in/rev" | "ipr") => Some(25.4),
+            (Self::SpeedMPerMin, "ft/min" | "sfm" | "fpm") => Some(0.3048),
+            _ => None,
+        }
+    }
+}
+
+pub(super) struct Cuts<'a> {
+    path: &'a Path,
+    table: Table,
+    named: Vec<(usize, Role)>,
+}
+
+impl<'a> Cuts<'a> {
+    pub(super) fn read(args: &'a CutsArgs) -> anyhow::Result<Self> {
+        let table = read_table(&args.table, &args.format.options()).map_err(bad_input)?;
+        analyze::warn(&args.table, &table.notes);
+        let mut cuts = Self { path: &args.table, table, named: Vec::new() };
+        for (column, role) in &args.channel {
+            let index = cuts.table.find(column).map_err(bad_input)?;
+            if cuts.named.iter().any(|&(other, taken)| other == index || taken == *role) {
+                let name = role.name();
+                return Err(cuts.refuse(format!("--channel gives `{column}` or {name} twice")));
+            }
+            cuts.named.push((index, *role));
+        }
+        Ok(cuts)
+    }
+
+    pub(super) fn refuse(&self, why: impl std::fmt::Display) -> anyhow::Error {
+        bad_input(anyhow!("{}: {why}", self.path.display()))
+    }
+
+    /// Refuses a table that has no column for `what`, and shows how to name one.
+    pub(super) fn lacks(&self, what: &str, example: Role) -> anyhow::Error {
+        let names: Vec<&str> = self.table.columns.iter().take(40).map(|it| &*it.name).collect();
+        self.refuse(format!(
+            "no column is known to hold {what}; name it with --channel COLUMN={}. The columns are {}",
+            example.name(),
+            names.join(", ")
+        ))
+    }
+
+    fn index(&self, role: Role) -> anyhow::Result<Option<usize>> {
+        if let Some(&(index, _)) = self.named.iter().find(|(_, named)| *named == role) {
+            return Ok(Some(index));
+        }
+        let columns = &self.table.columns;
+        let free = (0..columns.len()).filter(|&index| self.named.iter().all(|it| it.0 != index));
+        match free.filter(|&index| role.is_named_by(&columns[index])).collect::<Vec<_>>()[..] {
+            [] => Ok(None),
+            [index] => Ok(Some(index)),
+            [first, second, ..] => Err(self.refuse(format!(
+                "both `{}` and `{}` could be {name}; choose with --channel COLUMN={name}",
+                columns[first].name,
+                columns[second].name,
+                name = role.name()
+            ))),
+        }
+    }
+
+    pub(super) fn has(&self, role: Role) -> anyhow::Result<bool> {
+        Ok(self.index(role)?.is_some())
+    }
+
+    fn values(&self, role: Role) -> anyhow::Result<Option<Vec<f64>>> {
+        let Some(index) = self.index(role)? else { return Ok(None) };
+        let (column, values) = (&self.table.columns[index], &self.table.values[index]);
+        let scale = role.scale(column).ok_or_else(|| {
+            let unit = column.unit_text.as_deref().unwrap_or("its unit");
+            let (column, name) = (&column.name, role.name());
+            self.refuse(format!(
+                "`{column}` is in {unit}, which does not give {name}; convert it, or use --unit"
+            ))
+        })?;
+        // A dynamometer may count a force either way.
+        let negative = values.iter().filter(|&&value| value < 0.0).count();
+        let sign = if 2 * negative > values.len() { -1.0 } else { 1.0 };
+        Ok(Some(values.iter().map(|value| value * scale * sign).collect()))
+    }
+
+    /// The readings of `measured` with their conditions; `None` if the table has no such column.
+    pub(super) fn trials(&self, measured: Role) -> anyhow::Result<Option<Vec<Trial>>> {
+        let Some(readings) = self.values(measured)? else { return Ok(None) };
+        let [depth, feed, speed] = Role::CONDITIONS.map(|role| self.values(role));
+        let conditions = [depth?, feed?, speed?];
+        let (mut trials, mut skipped) = (Vec::new(), Vec::new());
+        for (row, &reading) in readings.iter().enumerate() {
+            let conditions = conditions.each_ref().map(|it| it.as_ref().map_or(1.0, |it| it[row]));
+            if conditions.iter().chain([&reading]).all(|value| (1e-9..1e9).contains(value)) {
+                trials.push(Trial { conditions, measured: reading });
+            } else {
+                skipped.push(self.table.lines[row]);
+            }
+        }
+        if let Some(first) = skipped.first() {
+            let (count, name) = (skipped.len(), measured.name());
+            let note = format!(
+                "{name}: left out {count} of {} rows, the first on line {first}, where a value is \
+                 missing or not above zero",
+                readings.len()
+            );
+            analyze::warn(self.path, &[note]);
+        }
+        Ok(Some(trials))
+    }
+}
