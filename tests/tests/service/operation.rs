@@ -19,7 +19,7 @@ use nix::{
 };
 use serde_json::Value;
 
-use crate::shop::{Act, OFF_CENTRE_PASS, SETTINGS, Shop, get, started};
+use crate::shop::{Act, OFF_CENTRE_PASS, SETTINGS, Shop, get, post, started};
 
 /// The binary behind a shell that runs `prelude` first and keeps its process id.
 fn run_after(shop: &Shop, prelude: &str) -> Command {
@@ -135,6 +135,8 @@ fn history_and_baselines_outlive_a_restart_and_a_second_daemon_is_refused() {
     assert!(second.stderr.contains("state is in use by another lathewatch"), "{}", second.stderr);
     shop.play(&[Act::Idle(0.6), Act::Cut(2.5, 45.0), Act::Idle(0.5)]);
     daemon.wait_for_event("pass", "ended");
+    let (status, answer) = post(&daemon, "mark-good");
+    assert_eq!(status, 200, "{answer}");
     let history = wait_for("the pass to be stored", || {
         Some(get(&daemon, "passes")).filter(|passes| passes.to_string().contains("centering"))
     });
@@ -142,7 +144,8 @@ fn history_and_baselines_outlive_a_restart_and_a_second_daemon_is_refused() {
 
     let daemon = shop.start();
     assert_eq!(get(&daemon, "passes"), history);
-    assert!(get(&daemon, "events").to_string().contains("centering"));
+    assert!(get(&daemon, "events").to_string().contains("mark_good"));
+    assert_eq!(get(&daemon, "status")["view"]["has_baseline"], true);
     shop.play(&[Act::Idle(0.6), Act::Cut(0.5, 0.0)]);
     assert_eq!(daemon.wait_for_event("pass", "started")["pass"], 2);
 }
@@ -201,4 +204,28 @@ fn the_cap_keeps_the_pass_with_an_alarm_longest() {
     wait_for("the idle file to be deleted", || (!idle.exists()).then_some(()));
     daemon.stop().text();
     assert!(alarm.exists());
+}
+
+#[test]
+fn the_tester_is_started_only_when_the_part_stands_still() {
+    let settings = SETTINGS.replace("channels = [", "channels = [{ signal = 'rpm' }, ");
+    let tester = "[[instrument]]\nname = 'tester'\nprotocol = 'surftest'\nport = 'DIR/tester'";
+    let shop = Shop::with_settings(&(settings + tester));
+    let daemon = shop.start();
+    let until = |what: &str, holds: fn(&Value) -> bool| {
+        wait_for(what, || holds(&get(&daemon, "status")["view"]).then_some(()));
+    };
+    let strokes = || shop.lathe().ports[1].1.device().commanded_strokes();
+    until("the tester", |view| view["instruments"][1]["connected"] == true);
+    shop.play(&[Act::Idle(0.6), Act::Cut(0.5, 0.0)]);
+    until("the cut", |view| view["cutting"] == true);
+    assert!(post(&daemon, "measure").1.contains("between cuts"));
+    shop.play(&[Act::Idle(0.5)]);
+    until("the end of the cut", |view| view["cutting"] == false);
+    assert!(post(&daemon, "measure").1.contains("spindle is turning"));
+    shop.lathe().rpm = 0.0;
+    until("the spindle to stop", |view| view["spindle_seen_turning"] == false);
+    assert_eq!(strokes(), 0);
+    assert!(post(&daemon, "measure").0 < 300);
+    wait_for("the stroke", || (strokes() == 1).then_some(()));
 }
