@@ -9,7 +9,7 @@ use std::{
 };
 
 use crossbeam_channel::{Sender, bounded};
-use lathewatch_analysis::monitor::Event;
+use lathewatch_analysis::monitor::{Event, State};
 
 use super::Worker;
 use crate::present;
@@ -21,9 +21,15 @@ pub(super) fn start(
     json: bool,
     closed: Arc<AtomicBool>,
 ) -> anyhow::Result<(Sender<Event>, Worker)> {
-    let (events, queue) = bounded(QUEUED_EVENTS);
+    let (events, queue) = bounded::<Event>(QUEUED_EVENTS);
     let worker = Worker::spawn("printer", move || {
         for event in queue {
+            // JSON goes to a program, and whoever looks for a dead port reads the log.
+            match event.state {
+                State::Lost if json => tracing::warn!("{}", event.message),
+                State::Connected if json => tracing::info!("{}", event.message),
+                _ => {}
+            }
             let line = present::event::line_as(json, &event) + "\n";
             if let Err(cause) = io::stdout().write_all(line.as_bytes())
                 && !closed.swap(true, Relaxed)

@@ -104,6 +104,7 @@ fn monitoring_goes_on_without_the_database_and_waits_for_the_port() {
     let daemon = Running::start(&mut shop.run());
     let lost = daemon.wait_for_event("instrument", "lost");
     assert!(lost["message"].as_str().unwrap().contains(shop.path("dynamometer").to_str().unwrap()));
+    daemon.wait_for_log("dynamometer is lost");
     daemon.wait_for_log(&format!("cannot reach InfluxDB at {url}: operation timed out"));
     shop.lathe().ports[0].1.plug().unwrap();
     daemon.wait_for_event("instrument", "connected");

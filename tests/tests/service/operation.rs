@@ -193,7 +193,10 @@ fn monitoring_goes_on_when_no_more_can_be_written() {
 #[test]
 fn the_cap_keeps_the_pass_with_an_alarm_longest() {
     let settings = SETTINGS.replace("rate_hz = 1000", "rate_hz = 2000");
-    let shop = Shop::with_settings(&(settings + "rotate_after_s = 1\nmax_recordings_mb = 0.1"));
+    let shop = Shop::with_settings(&(settings + "rotate_after_s = 1\nmax_recordings_mb = 1"));
+    let oldest = shop.path("state/recordings/20200101T000000.000Z-pass-9-alarm.mcap");
+    fs::create_dir_all(oldest.parent().unwrap()).unwrap();
+    fs::write(&oldest, vec![0; 850_000]).unwrap();
     let daemon = shop.start();
     shop.play(&OFF_CENTRE_PASS);
     let named = |label: &str| {
@@ -203,7 +206,7 @@ fn the_cap_keeps_the_pass_with_an_alarm_longest() {
     let idle = wait_for("a later idle file", || named("-idle.mcap").filter(|idle| *idle > alarm));
     wait_for("the idle file to be deleted", || (!idle.exists()).then_some(()));
     daemon.stop().text();
-    assert!(alarm.exists());
+    assert!(alarm.exists() && oldest.exists());
 }
 
 #[test]

@@ -110,9 +110,14 @@ impl Shelf {
 
     /// Deletes files until the open one fits beside the rest, and gives the size of all.
     pub(super) fn make_room(&mut self, open_bytes: u64) -> anyhow::Result<u64> {
-        while self.bytes + open_bytes > self.max_bytes {
-            let (path, bytes) =
-                self.files.pop().context("one file has outgrown storage.max_recordings_mb")?;
+        // An offset on an idle lathe looks like a pass without end, and must not wipe the shelf.
+        ensure!(
+            open_bytes <= self.max_bytes / 4,
+            "one file has reached a quarter of storage.max_recordings_mb"
+        );
+        while self.bytes + open_bytes > self.max_bytes
+            && let Some((path, bytes)) = self.files.pop()
+        {
             match fs::remove_file(&path) {
                 Err(cause) if cause.kind() != io::ErrorKind::NotFound => return Err(cause.into()),
                 _ => self.bytes -= bytes,
@@ -162,14 +167,16 @@ mod tests {
         for name in in_order_of_going.iter().chain(&kept) {
             fs::write(path(name), [0; 10]).unwrap();
         }
-        let mut shelf = Shelf::new(dir.path().to_owned(), 50);
+        fs::write(path("20260106T000000.000Z-pass-6-alarm"), [0; 150]).unwrap();
+        let mut shelf = Shelf::new(dir.path().to_owned(), 200);
         shelf.next_path(0).unwrap();
         for (step, name) in (1..).zip(in_order_of_going) {
             assert!(path(name).exists(), "{name}");
-            assert_eq!(shelf.make_room(step * 10).unwrap(), 50);
+            assert_eq!(shelf.make_room(step * 10).unwrap(), 200);
             assert!(!path(name).exists(), "{name}");
         }
         assert!(shelf.make_room(51).is_err());
+        assert!(path("20260106T000000.000Z-pass-6-alarm").exists());
         assert!(kept.iter().all(|name| path(name).exists()));
     }
 }
