@@ -2,7 +2,9 @@
 
 use std::fs;
 
-use lathewatch_tests::binary::{Outcome, Running, assert_near, lathewatch, select, wait_for};
+use lathewatch_tests::binary::{
+    Outcome, Running, assert_near, lathewatch, project_dir, select, wait_for,
+};
 use nix::sys::signal::SIGHUP;
 
 use crate::shop::{Act, FRONT_N, OFF_CENTRE_PASS, SETTINGS, Shop, get, post};
@@ -128,4 +130,33 @@ fn what_is_no_recording_is_refused() {
         }
     }
     shop.outcome("replay empty.mcap --speed 0").assert_refused(&["--speed"]);
+}
+
+#[test]
+fn the_kept_recordings_give_what_was_put_into_them() {
+    let kept = fs::read_dir(project_dir().join("tests/recordings")).unwrap();
+    let mut kept: Vec<_> = kept.map(|entry| entry.unwrap().path()).collect();
+    kept.retain(|path| path.extension().is_some_and(|extension| extension == "mcap"));
+    assert!(kept.len() >= 3);
+    for path in kept {
+        let expected = path.with_extension("jsonl");
+        Outcome::of(lathewatch(["replay", "--expect"]).args([expected, path])).text();
+    }
+}
+
+/// Every byte of a smaller file is tried beside the reader.
+#[test]
+fn a_truncated_recording_plays_as_far_as_it_goes() {
+    let whole = fs::read(project_dir().join("tests/recordings/runout.mcap")).unwrap();
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let replay = |length: usize| {
+        fs::write(&file, &whole[..length]).unwrap();
+        Outcome::of(lathewatch(["replay", "--json"]).arg(file.path()))
+    };
+    replay(100).assert_refused(&["cut off"]);
+    for (share, passes) in [(0.1, 0), (0.5, 1), (0.9, 1)] {
+        let outcome = replay((whole.len() as f64 * share) as usize);
+        assert_eq!(select(&outcome.events(), "pass", "started").len(), passes);
+        assert!(outcome.stderr.contains("cut off"));
+    }
 }
