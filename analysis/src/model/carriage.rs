@@ -43,7 +43,8 @@ impl Cut {
         let tangential_n = self.forces_n(self.job.start_mm(), self.job.spindle_rpm).tangential;
         let weight_n = carriage.mass_kg * STANDARD_GRAVITY;
         Some(Friction {
-            rear_first_n: friction_n(&carriage, weight_n - tangential_n),
+            // A carriage that is lifted outright rubs on its keeper strips instead.
+            rear_first_n: friction_n(&carriage, (weight_n - tangential_n).abs()),
             front_first_n: friction_n(&carriage, weight_n + tangential_n),
         })
     }
@@ -84,7 +85,7 @@ impl Cut {
 
 /// The slide's friction under `normal_n`, less what dither takes off.
 fn friction_n(carriage: &Carriage, normal_n: f64) -> f64 {
-    let still_n = carriage.friction * normal_n.max(0.0);
+    let still_n = carriage.friction * normal_n;
     let Some(dither) = carriage.dither.filter(|_| still_n > 0.0) else { return still_n };
     let n_per_um = carriage.mass_kg * (TAU * dither.frequency_hz).powi(2) / 1e6;
     let [along, across, normal] = dither.weights.map(|weight| weight * n_per_um);

@@ -145,7 +145,10 @@ impl<'a> Cuts<'a> {
         let free = (0..columns.len()).filter(|&index| self.named.iter().all(|it| it.0 != index));
         match free.filter(|&index| role.is_named_by(&columns[index])).collect::<Vec<_>>()[..] {
             [] => Ok(None),
-            [index] => Ok(Some(index)),
+            // The reader knows why a column holds no numbers, if it holds none.
+            [index] => {
+                self.table.find(&columns[index].number.to_string()).map(Some).map_err(bad_input)
+            }
             [first, second, ..] => Err(self.refuse(format!(
                 "both `{}` and `{}` could be {name}; choose with --channel COLUMN={name}",
                 columns[first].name,
