@@ -68,15 +68,16 @@ pub fn story(protocols: &[Protocol]) -> Scenario {
     }
 }
 
-/// A small shaft at a high speed, so that the tools pass its middle within seconds.
+/// A small shaft at a high speed, so that the tools pass its middle within seconds. The speed lies
+/// at the foot of a stability lobe: at 2900 rpm even the deep cut would be stable.
 fn job(depth_mm: f64) -> Job {
     let mut job = Job {
         name: "pin-14x250".to_owned(),
-        spindle_rpm: 2900.0,
+        spindle_rpm: 3150.0,
         feed_mm_per_rev: 0.32,
         depth_mm,
         start_mm: Some(230.0),
-        end_mm: 70.0,
+        end_mm: 60.0,
         shaft: Shaft::plain(14.0, 250.0, Mounting::Centres),
         ..Job::reference(Tools::FeedDivision)
     };

@@ -115,3 +115,11 @@ fn drawn_scenarios_have_valid_settings() {
         assert_eq!(found.errors, []);
     }
 }
+
+#[test]
+fn the_story_chatters_in_its_third_part_only_and_not_at_once() {
+    let parts = Lathe::turn(Scenario { repeat: false, ..story(&[]) });
+    let onsets_s: Vec<_> =
+        parts.iter().map(|part| Some(part.chatter_s()? - part.entry_s)).collect();
+    assert!(matches!(onsets_s[..], [None, None, Some(2.0..6.0), None]), "{onsets_s:?}");
+}
