@@ -21,6 +21,9 @@ mod text;
 mod wav;
 mod workbook;
 
+#[cfg(test)]
+mod tests;
+
 pub use self::{
     column::Column,
     error::FileError,

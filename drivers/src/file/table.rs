@@ -76,7 +76,8 @@ impl Table {
                 break;
             }
             for (row, line) in block.values.chunks_exact(width).zip(block.lines) {
-                if row.iter().any(|value| !value.is_nan()) {
+                // In a lone column, a missing value keeps the others in their places.
+                if width == 1 || row.iter().any(|value| !value.is_nan()) {
                     values.iter_mut().zip(row).for_each(|(column, &value)| column.push(value));
                     lines.push(line);
                 }

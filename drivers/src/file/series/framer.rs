@@ -54,6 +54,8 @@ pub(super) struct Framer {
     paced: (f64, u64),
     rows: u64,
     samples: u64,
+    /// Rows with no value in any channel.
+    blanks: Count,
     gaps: Count,
     gap_frames: u64,
     reversals: Count,
@@ -75,6 +77,7 @@ impl Framer {
             paced: (0.0, 0),
             rows: 0,
             samples: 0,
+            blanks: Count::default(),
             gaps: Count::default(),
             gap_frames: 0,
             reversals: Count::default(),
@@ -113,6 +116,7 @@ impl Framer {
             let all =
                 |test: fn(f64) -> bool| self.plan.channels.iter().all(|&column| test(row[column]));
             if first.is_nan() && all(f64::is_nan) {
+                self.blanks.add(block.lines[index]);
                 self.gap(1, Loss::Garbage);
             } else if first == 0.0 && self.pads && all(|value| value == 0.0) {
                 self.held_zeros += 1;
@@ -229,6 +233,10 @@ impl Framer {
                 notes.push(format!("{what} ({which}at line {})", count.line));
             }
         };
+        tell(
+            self.blanks,
+            format!("left a gap for {} with no value", counted(self.blanks.times, "row")),
+        );
         let lost_s = simplest(self.gap_frames as f64 / self.plan.rate_hz, 1e-3);
         tell(
             self.gaps,

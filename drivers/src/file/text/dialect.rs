@@ -68,7 +68,9 @@ impl Dialect {
     fn score(self, sample: &[&[u8]]) -> usize {
         let cells = sample.iter().flat_map(|line| self.cells(line));
         let numbers = cells.filter(|cell| self.read(cell).value().is_some());
-        numbers.flatten().filter(|byte| byte.is_ascii_digit()).count()
+        let digits = numbers.flatten().filter(|byte| byte.is_ascii_digit()).count();
+        // Spaces also set numbers apart inside a remark, so they have to win clearly.
+        digits * if self.separator == Separator::Space { 9 } else { 10 }
     }
 
     pub(super) fn read(self, cell: &[u8]) -> Cell {

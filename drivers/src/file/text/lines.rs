@@ -10,7 +10,7 @@ use std::{
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1251, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use memchr::{memchr, memchr2, memrchr};
+use memchr::{memchr, memchr_iter, memchr2, memrchr};
 
 use crate::file::{Options, error::Fault, sheet::Bytes};
 
@@ -180,9 +180,9 @@ pub(super) fn split_line(text: &[u8]) -> (&[u8], &[u8]) {
     let is_edge =
         |at: Option<usize>| at.and_then(|at| text.get(at)).is_none_or(|b| b",;\t|\r\n".contains(b));
     let mut end = end_from(0);
-    if let Some(open) = memrchr(b'"', &text[..end])
-        && is_edge(open.checked_sub(1))
-        && memchr::memchr_iter(b'"', &text[..end]).count() % 2 == 1
+    let quotes = || memchr_iter(b'"', &text[..end]);
+    if quotes().count() % 2 == 1
+        && quotes().any(|at| is_edge(at.checked_sub(1)))
         && let Some(close) = memchr(b'"', &text[end..text.len().min(end + LONGEST_QUOTED_BYTES)])
         && is_edge(Some(end + close + 1))
     {

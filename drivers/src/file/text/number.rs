@@ -166,6 +166,9 @@ fn clock(cell: &[u8]) -> Option<f64> {
         return None;
     }
     let zone = time.iter().position(|byte| b"Z+-".contains(byte)).unwrap_or(time.len());
+    if !time[zone..].iter().all(|byte| byte.is_ascii_digit() || b"Z+-:".contains(byte)) {
+        return None;
+    }
     let mut parts = time[..zone].split(|&byte| byte == b':').map(loose_number);
     let (hours, minutes, seconds) = (parts.next()??, parts.next()??, parts.next()??);
     parts.next().is_none().then_some(hours * 3600.0 + minutes * 60.0 + seconds)
