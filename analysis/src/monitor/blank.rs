@@ -6,16 +6,22 @@ use lathewatch_config::{Component, Side, Signal};
 use realfft::num_complex::Complex64;
 
 use super::{
-    Confidence, Event, Kind, State, board::Board, contact::Revolution, forces::Forces, level::Mean,
-    moment::Moment, stiffness::Give, streams::Streams, turn::Turn,
+    Confidence, Event, Kind, State,
+    board::Board,
+    contact::Revolution,
+    forces::Forces,
+    level::Mean,
+    moment::Moment,
+    stiffness::Give,
+    streams::{Clocks, Streams},
+    turn::Turn,
 };
 
 /// Revolutions are added up over at least this long, to tell an order from the hum beside it.
 const LEAST_S: f64 = 1.0;
 const LEAST_TURNS: usize = 6;
-/// How far the true speed may be from the job's, and from a measured one.
-const SET_SPEED_ERROR: f64 = 0.04;
-const MEASURED_SPEED_ERROR: f64 = 0.005;
+/// How far the spindle may be from the job's speed, or a clock that is not yet fitted from true.
+const SPEED_ERROR: f64 = 0.04;
 /// 50, 60, 100 and 120 Hz, as whole cycles in a tenth of a second.
 const MAINS_CYCLES: [u8; 4] = [5, 6, 10, 12];
 const MAINS_S: f64 = 0.1;
@@ -24,8 +30,8 @@ const CLEAR_SHARE: f64 = 0.8;
 /// One error of the blank's form.
 #[derive(Debug, Default)]
 struct Wave {
-    /// One for each revolution, in micrometres.
-    phasors: Vec<Complex64>,
+    /// The two tools' shares of the error in each revolution, in micrometres.
+    phasors: Vec<[Complex64; 2]>,
     /// The sum of the phasors, each turned back to the tachometer's mark.
     from_mark: Complex64,
     last_um: Option<f64>,
@@ -54,7 +60,7 @@ impl Blank {
     /// The most that hum can add to an order that lies too near the mains to be told from it.
     fn hum_n(&self, order: f64, turn: &Revolution) -> f64 {
         let order_hz = order / turn.period_s;
-        let reach_hz = 2.0 / LEAST_S + SET_SPEED_ERROR * order_hz;
+        let reach_hz = 2.0 / LEAST_S + SPEED_ERROR * order_hz;
         let is_near = |cycles: u8| (f64::from(cycles) / MAINS_S - order_hz).abs() < reach_hz;
         MAINS_CYCLES
             .into_iter()
@@ -89,19 +95,21 @@ impl Blank {
         // Runout pushes the tools in turn and bends the shaft; ovality pushes both at once.
         let (once_n, twice_n, oval_um_per_n) = match turn.radial {
             [Some(front), Some(rear)] if now.two_tools => (
-                front.harmonic(1) - rear.harmonic(1),
-                front.harmonic(2) + rear.harmonic(2),
+                [front.harmonic(1), -rear.harmonic(1)],
+                [front.harmonic(2), rear.harmonic(2)],
                 2.0 * give.tool_um_per_n,
             ),
-            [Some(front), _] if !now.two_tools => {
-                (front.harmonic(1), front.harmonic(2), 4.0 * give.um_per_n(false))
-            }
+            [Some(front), _] if !now.two_tools => (
+                [front.harmonic(1), Complex64::ZERO],
+                [front.harmonic(2), Complex64::ZERO],
+                4.0 * give.um_per_n(false),
+            ),
             _ => return self.interrupt(),
         };
         let runout_um_per_n = give.um_per_n(now.two_tools);
         let mark = tacho_mark(now, turn);
-        self.runout.add(once_n * runout_um_per_n, mark);
-        self.ovality.add(twice_n * oval_um_per_n, mark.map(|mark| mark * mark));
+        self.runout.add(once_n.map(|n| n * runout_um_per_n), mark);
+        self.ovality.add(twice_n.map(|n| n * oval_um_per_n), mark.map(|mark| mark * mark));
         if self.runout.phasors.len() < LEAST_TURNS.max((LEAST_S / turn.period_s) as usize) {
             return;
         }
@@ -140,15 +148,23 @@ impl Blank {
 }
 
 impl Wave {
-    fn add(&mut self, phasor_um: Complex64, mark: Option<Complex64>) {
-        self.phasors.push(phasor_um);
-        self.from_mark += mark.map_or(Complex64::ZERO, |mark| phasor_um * mark.conj());
+    fn add(&mut self, phasors_um: [Complex64; 2], mark: Option<Complex64>) {
+        self.phasors.push(phasors_um);
+        self.from_mark += mark.map_or(Complex64::ZERO, |mark| phasors_um[0] * mark.conj());
     }
 
     /// The last estimate and the new one. Windows overlap by half.
     fn estimate(&mut self, now: &Moment<'_>, order: f64, hum_um: f64) -> (Option<f64>, f64) {
-        let error = if now.rpm_measured { MEASURED_SPEED_ERROR } else { SET_SPEED_ERROR };
-        let size_um = (steady_amplitude(&self.phasors, order * error) - hum_um).max(0.0);
+        let amplitude = |of: fn(&[Complex64; 2]) -> Complex64| {
+            steady_amplitude(self.phasors.iter().map(of), order * SPEED_ERROR)
+        };
+        let size_um = match now.streams.radial_clocks() {
+            Clocks::One => amplitude(|[front, rear]| front + rear),
+            Clocks::Aligned | Clocks::Apart => {
+                amplitude(|tools| tools[0]) + amplitude(|tools| tools[1])
+            }
+        };
+        let size_um = (size_um - hum_um).max(0.0);
         self.phasors.drain(..self.phasors.len() / 2);
         self.mean_um.add(size_um);
         (self.last_um.replace(size_um), size_um)
@@ -184,10 +200,10 @@ fn judge(
 }
 
 /// The strongest wave in `phasors` that slips by no more than `most_slip` cycles a revolution.
-fn steady_amplitude(phasors: &[Complex64], most_slip: f64) -> f64 {
+fn steady_amplitude(phasors: impl ExactSizeIterator<Item = Complex64>, most_slip: f64) -> f64 {
     let count = phasors.len() as f64;
     let hann = |turn: usize| (PI * (turn as f64 + 0.5) / count).sin().powi(2);
-    let weighted: Vec<Complex64> = phasors.iter().enumerate().map(|(n, p)| p * hann(n)).collect();
+    let weighted: Vec<Complex64> = phasors.enumerate().map(|(n, p)| p * hann(n)).collect();
     // Steps of a quarter of the resolution lose under 1 % of the amplitude.
     let steps = (4.0 * most_slip * count).round() as i32;
     let amplitude = |step: i32| {

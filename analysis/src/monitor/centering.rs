@@ -35,6 +35,18 @@ pub(super) struct Centering {
     under: Held,
     /// Since when the difference has been flat, and its value then.
     flat: Option<(f64, f64)>,
+    was_centred: bool,
+    is_sudden: bool,
+}
+
+/// How the difference came about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Onset {
+    Even,
+    /// In one step, in a pass that had been centred.
+    Sudden,
+    /// The lighter tool has left the cut, so the offset can only be greater than it seems.
+    OneToolOut,
 }
 
 impl Centering {
@@ -43,6 +55,11 @@ impl Centering {
         let difference_n = forces.loads.difference_n().filter(|_| both_engaged(&forces.loads));
         let over_n = difference_n.filter(|n| n.abs() > limit_n);
         let over_s = self.over.update(over_n.is_some(), now.t_s);
+        if over_s == 0.0 {
+            let before = forces.mean(2.0 * forces.window_s, 2.0 * forces.window_s);
+            self.is_sudden = self.was_centred
+                && before.difference_n().is_some_and(|n| n.abs() < CLEAR_SHARE * limit_n);
+        }
         self.flat = over_n.map(|n| match self.flat {
             Some(flat @ (_, then_n)) if (n - then_n).abs() < FLAT_SHARE * n.abs() => flat,
             _ => (now.t_s, n),
@@ -51,15 +68,16 @@ impl Centering {
         let proof_s = (DELAY_S - forces.window_s).max(LEAST_PROOF_S) + now.lead_s();
         let is_proven = flat_s >= proof_s || over_s >= UNEVEN_S + proof_s;
         let is_raised = board.is_raised(Kind::Centering, "");
-        // An offset tailstock has its own alarm, which says where the carriage belongs too.
-        if is_proven
-            && !board.any_raised(Kind::Tailstock)
-            && (!is_raised || now.is_time_to_publish())
-        {
-            raise(now, &forces.mean_of_windows(flat_s.min(1.0)), false, board);
+        // A broken tool or an offset tailstock has its own alarm, and its own remedy.
+        let is_explained = board.any_raised(Kind::Tailstock) || board.any_raised(Kind::Breakage);
+        if is_proven && !is_explained && (!is_raised || now.is_time_to_publish()) {
+            let onset = if self.is_sudden { Onset::Sudden } else { Onset::Even };
+            raise(now, &forces.mean_of_windows(flat_s.min(1.0)), onset, board);
         }
         let under_n = difference_n.filter(|n| n.abs() < CLEAR_SHARE * limit_n);
-        if self.under.update(under_n.is_some(), now.t_s) >= proof_s && is_raised {
+        let is_centred = self.under.update(under_n.is_some(), now.t_s) >= proof_s;
+        self.was_centred |= is_centred;
+        if is_centred && is_raised {
             let event = Event::new(
                 Kind::Centering,
                 State::Cleared,
@@ -78,8 +96,8 @@ pub(super) fn offset_um(now: &Moment<'_>, loads: &Loads) -> Option<f64> {
     Some(loads.difference_n()? * Give::at(now, loads)?.um_per_n(true))
 }
 
-/// With `one_tool_out`, the lighter tool has left the cut, so the offset can only be greater.
-pub(super) fn raise(now: &Moment<'_>, loads: &Loads, one_tool_out: bool, board: &mut Board) {
+pub(super) fn raise(now: &Moment<'_>, loads: &Loads, onset: Onset, board: &mut Board) {
+    let one_tool_out = onset == Onset::OneToolOut;
     let Some(difference_n) = loads.difference_n() else { return };
     let limit_n = now.limits.force_difference_n;
     let give = Give::at(now, loads);
@@ -103,6 +121,9 @@ pub(super) fn raise(now: &Moment<'_>, loads: &Loads, one_tool_out: bool, board: 
     }
     if give.is_some_and(|give| !give.trusted) && !one_tool_out {
         remedy += " The distance is rough, since the forces are far from the job's.";
+    }
+    if onset == Onset::Sudden {
+        remedy += " It came in one step, so first check the carriage's lock and both edges.";
     }
     if !now.zeroed {
         confidence = Confidence::Low;

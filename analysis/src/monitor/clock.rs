@@ -9,12 +9,14 @@ use std::collections::VecDeque;
 const BUCKET_S: f64 = 0.5;
 /// Two minutes: long enough for a few parts in a million, short enough to follow warming.
 const BUCKETS: usize = 240;
-const FIT_AFTER_S: f64 = 2.0;
+const FIT_AFTER_S: f64 = 1.4;
 /// Real sensors run 2 to 4 % off. Beyond this the settings are wrong, or it is a file being played.
 const PLAUSIBLE_ERROR: f64 = 0.06;
 /// An error of phase is worked off over this time, so that time never steps.
-const SLEW_S: f64 = 2.0;
-const MAX_SLEW: f64 = 0.02;
+const SLEW_S: f64 = 0.75;
+const MAX_SLEW: f64 = 0.06;
+/// Within this of its fit, a clock can be compared with another.
+const SETTLED_S: f64 = 0.01;
 /// A delay that appears at once and then stays is lost frames, if it is longer than this.
 const SHORTFALL_S: f64 = 0.1;
 const SHORTFALL_BUCKETS: usize = 4;
@@ -65,6 +67,10 @@ impl Clock {
 
     pub(super) fn rate_hz(&self) -> f64 {
         self.fitted_hz.unwrap_or(self.nominal_hz)
+    }
+
+    pub(super) fn is_settled(&self) -> bool {
+        self.fitted_hz.is_some_and(|hz| (hz / self.pace_hz - 1.0).abs() * SLEW_S < SETTLED_S)
     }
 
     pub(super) fn pace_hz(&self) -> f64 {

@@ -39,10 +39,8 @@ impl Monitor {
         if forces.rough_mean(0.0, 0.1).strongest_n().is_none() {
             return Err("No force is being measured, so there is nothing to zero.".to_owned());
         }
-        let is_restless =
-            (forces.gauges.iter()).any(|gauge| gauge.rms_n > 1.3 * gauge.idle_rms_n + 0.1);
         let stands = self.scene.spindle.is_measured() && self.scene.spindle.rpm() < Some(1.0);
-        if self.pass.is_some() && self.scene.zeroed && is_restless && !stands {
+        if self.pass.is_some() && self.scene.zeroed && forces.is_restless(1.3) && !stands {
             return Err("A tool is cutting. Zero the forces between cuts.".to_owned());
         }
         self.scene.forces.rezero(0.0, 0.1);

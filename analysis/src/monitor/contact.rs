@@ -5,7 +5,7 @@ use lathewatch_config::{Component, Side, Signal};
 use super::{
     Confidence, Event, Kind, State,
     board::Board,
-    centering::{self, both_engaged},
+    centering::{self, Onset, both_engaged},
     forces::Forces,
     level::Held,
     moment::{Moment, TICK_S},
@@ -134,7 +134,7 @@ impl Contact {
         let remedy = "Centre the carriage, and check that the tool is whole and set to size.";
         board.raise(name, lost(now, idle, message).remedy(remedy));
         if (rear_n - front_n).abs() > now.limits.force_difference_n {
-            centering::raise(now, &forces.mean_of_windows(1.0), true, board);
+            centering::raise(now, &forces.mean_of_windows(1.0), Onset::OneToolOut, board);
         }
     }
 }
@@ -150,14 +150,10 @@ fn lost(now: &Moment<'_>, side: Side, message: String) -> Event {
 ///
 /// Each is timed to a share of its own force, so that a heavier tool does not seem earlier.
 pub(super) fn first_tool(forces: &Forces, since_s: f64) -> Option<Side> {
-    let entered = |side: Side| {
-        let settled_n = forces.loads.resultant_n(side)?;
-        let is_loaded = |back: &usize| {
-            let load = forces.rough_mean(*back as f64 * TICK_S, 2.0 * TICK_S).resultant_n(side);
-            load.is_some_and(|load_n| load_n > 0.3 * settled_n)
-        };
-        (0..(since_s / TICK_S) as usize + 10).rfind(is_loaded)
+    let entered_s = |side: Side| {
+        let least_n = 0.3 * forces.loads.resultant_n(side)?;
+        forces.first_over(since_s + 0.1, least_n, |loads| loads.resultant_n(side))
     };
-    let (front, rear) = (entered(Side::Front)?, entered(Side::Rear)?);
-    (front.abs_diff(rear) >= 2).then_some(if front > rear { Side::Front } else { Side::Rear })
+    let lead_s = entered_s(Side::Front)? - entered_s(Side::Rear)?;
+    (lead_s.abs() > 1.5 * TICK_S).then_some(if lead_s > 0.0 { Side::Front } else { Side::Rear })
 }

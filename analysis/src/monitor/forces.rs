@@ -86,6 +86,24 @@ impl Forces {
         self.mean(0.0, (span_s / self.window_s).floor().max(1.0) * self.window_s)
     }
 
+    /// How long ago, within the last `span_s`, `load_n` of the forces first exceeded `least_n`.
+    pub(super) fn first_over(
+        &self,
+        span_s: f64,
+        least_n: f64,
+        load_n: impl Fn(&Loads) -> Option<f64>,
+    ) -> Option<f64> {
+        (0..=(span_s.min(HISTORY_S) / TICK_S) as usize)
+            .map(|back| back as f64 * TICK_S)
+            .rfind(|&ago_s| load_n(&self.rough_mean(ago_s, 2.0 * TICK_S)) > Some(least_n))
+            .map(|ago_s| ago_s + TICK_S)
+    }
+
+    /// Whether any force is noisier than at rest by this factor, as when a tool touches the work.
+    pub(super) fn is_restless(&self, factor: f64) -> bool {
+        self.gauges.iter().any(|gauge| gauge.rms_n > factor * gauge.idle_rms_n + 0.1)
+    }
+
     pub(super) fn each(&self, force_n: impl Fn(&Gauge) -> Option<f64>) -> Loads {
         let mut loads = Loads::default();
         for gauge in &self.gauges {

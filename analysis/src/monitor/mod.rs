@@ -171,7 +171,7 @@ impl Monitor {
     /// A setup from which a new monitor takes over, or `None` while a pass or a measurement is
     /// under way. A recording that starts with it replays exactly if the live run switches too.
     pub fn checkpoint(&self) -> Option<Setup> {
-        if self.pass.is_some() || self.passes.is_entering() || self.finish.is_busy() {
+        if self.pass.is_some() || self.passes.is_undecided() || self.finish.is_busy() {
             return None;
         }
         let resume = Resume {

@@ -17,7 +17,7 @@ use super::{
     moment::{Moment, Phase, TICK_S},
     points,
     residual::NATURAL_FREQUENCY,
-    streams::{HISTORY_S, Streams},
+    streams::{Clocks, HISTORY_S, Streams},
     tailstock::Tailstock,
     tools::Breakage,
     trace::Trace,
@@ -46,6 +46,7 @@ pub(super) struct Pass {
     /// The start of the steady stretch, and of the next whole cycle within it.
     steady_s: Option<f64>,
     cycle_from_s: f64,
+    has_settled: bool,
     pub(super) trace: Trace,
     steady: MeanLoads,
     loaded: MeanLoads,
@@ -87,6 +88,10 @@ impl Pass {
         if steady_s == 0.0 {
             self.cycle_from_s = now.t_s;
         }
+        if !self.has_settled {
+            self.has_settled = true;
+            self.date_entry(now, forces);
+        }
         // A step is seen only after a part of a window, so the newest window may hold an exit.
         let settled = forces.mean(forces.window_s, TICK_S);
         self.steady.add(&settled);
@@ -101,8 +106,19 @@ impl Pass {
         }
     }
 
+    /// A graze before the cut starts the pass, but the cut begins where its real force does.
+    fn date_entry(&mut self, now: &Moment<'_>, forces: &Forces) {
+        let since_s = now.t_s - self.start_s;
+        let least_n = 0.1 * forces.loads.strongest_n().unwrap_or(0.0);
+        let ago_s = forces.first_over(since_s, least_n, Loads::strongest_n);
+        if let Some(ago_s) = ago_s.filter(|_| now.zeroed && since_s < HISTORY_S) {
+            self.start_s = self.start_s.max(now.t_s - ago_s);
+        }
+    }
+
     fn note_entry(&mut self, now: &Moment<'_>, forces: &Forces, board: &mut Board) {
-        let first = contact::first_tool(forces, now.t_s - self.start_s).filter(|_| now.zeroed);
+        let first = contact::first_tool(forces, now.t_s - self.start_s)
+            .filter(|_| now.zeroed && now.streams.radial_clocks() != Clocks::Apart);
         self.first_tool = Some(first);
         if first == Some(Side::Front) {
             let message = "The front tool entered first. It presses the carriage down, so that it floats badly.";

@@ -25,6 +25,9 @@ const STEP_SHARE: f64 = 0.15;
 const SETTLE_S: f64 = 0.2;
 /// A force that is restless for this long is simply an uneven cut, and must be diagnosed.
 const RESTLESS_S: f64 = 1.5;
+/// A tool that stops feeding rubs on, lightly, until it is withdrawn. For up to this long after a
+/// pass, a restless force is taken for that, and for neither a zero nor a new pass.
+const RUBBING_S: f64 = 10.0;
 /// How much of the first forces is seen before they are called offsets or a cut.
 const FIRST_LOOK_S: f64 = 0.05;
 
@@ -47,6 +50,7 @@ enum Stage {
     Starting,
     Idle { loaded: Held },
     Cutting(Cutting),
+    Rubbing { until_s: f64, start_n: f64, loaded: Held },
 }
 
 #[derive(Debug, Default)]
@@ -82,8 +86,9 @@ impl Passes {
         matches!(&self.stage, Stage::Idle { loaded } if !loaded.holds())
     }
 
-    pub(super) fn is_entering(&self) -> bool {
-        matches!(&self.stage, Stage::Idle { loaded } if loaded.holds())
+    /// Whether a cut may be beginning, or the last one is not quite over.
+    pub(super) fn is_undecided(&self) -> bool {
+        !self.is_at_rest() && self.has_zero()
     }
 
     pub(super) fn has_zero(&self) -> bool {
@@ -122,6 +127,16 @@ impl Passes {
         let edge = match &mut self.stage {
             Stage::Starting => self.first_look(t_s, setup, forces),
             Stage::Idle { .. } => self.idle(t_s, start_n, forces),
+            Stage::Rubbing { until_s, start_n, loaded } => {
+                let level_n = forces.rough_mean(0.0, LEVEL_S).strongest_n();
+                let loaded_s = loaded.update(level_n > Some(*start_n), t_s);
+                let edge = entry(t_s, loaded_s, *start_n, forces);
+                if loaded_s < 0.0 && (t_s > *until_s || !forces.is_restless(2.0)) {
+                    forces.rezero(0.0, LEVEL_S);
+                    self.force_idle();
+                }
+                edge
+            }
             Stage::Cutting(cutting) => {
                 let (phase, edge) = cutting.step(t_s, start_n, setup, forces);
                 self.phase = phase;
@@ -134,7 +149,17 @@ impl Passes {
                     Cutting { zeroed, step_s: t_s, loaded_s: t_s, started_s, ..Cutting::default() };
                 (self.stage, self.phase) = (Stage::Cutting(cutting), Phase::Settling);
             }
-            Edge::Ended { .. } | Edge::Mistaken => self.force_idle(),
+            Edge::Ended { .. } => {
+                let (wait_s, usual_n) = match &self.stage {
+                    Stage::Cutting(cutting) if cutting.zeroed => (RUBBING_S, cutting.usual_n),
+                    // The noise of this sensor at rest is not known yet.
+                    _ => (0.0, f64::MAX),
+                };
+                let start_n = start_n.max(1.25 * END_SHARE * usual_n);
+                self.stage =
+                    Stage::Rubbing { until_s: t_s + wait_s, start_n, loaded: Held::default() };
+            }
+            Edge::Mistaken => self.force_idle(),
         }
         edge
     }
@@ -182,10 +207,7 @@ impl Passes {
             self.force_idle();
             return None;
         }
-        let before_s = (0..=((loaded_s + LEVEL_S) / TICK_S) as usize)
-            .map(|back| back as f64 * TICK_S)
-            .rfind(|&ago_s| is_loaded(forces, ago_s, start_n));
-        Some(Edge::Started { t_s: t_s - before_s.unwrap_or(loaded_s) - TICK_S, zeroed: true })
+        entry(t_s, loaded_s, start_n, forces)
     }
 }
 
@@ -210,7 +232,7 @@ impl Cutting {
             return (Phase::Settling, None);
         };
         let end_n = (0.6 * start_n).max(END_SHARE * self.usual_n);
-        if level_n > end_n && is_loaded(forces, 0.0, end_n) {
+        if level_n > end_n && forces.first_over(0.0, end_n, Loads::strongest_n).is_some() {
             self.loaded_s = t_s;
         }
         let unloaded_s = self.unloaded.update(level_n < end_n, t_s);
@@ -220,7 +242,6 @@ impl Cutting {
             if unloaded_s + LEVEL_S < setup.passes.end_delay_s.max(1.2 * forces.window_s) {
                 return (Phase::Leaving, None);
             }
-            forces.rezero(0.0, LEVEL_S);
             return (Phase::Idle, Some(Edge::Ended { t_s: self.loaded_s }));
         }
         if self.is_mistaken(t_s, level_n, forces) {
@@ -248,8 +269,12 @@ impl Cutting {
     }
 }
 
-fn is_loaded(forces: &Forces, ago_s: f64, threshold_n: f64) -> bool {
-    forces.rough_mean(ago_s, 2.0 * TICK_S).strongest_n().is_some_and(|n| n > threshold_n)
+/// Starts a pass once the load has lasted, and dates it back to the first tick that bore it.
+fn entry(t_s: f64, loaded_s: f64, start_n: f64, forces: &Forces) -> Option<Edge> {
+    (loaded_s >= START_AFTER_S).then(|| {
+        let ago_s = forces.first_over(loaded_s + LEVEL_S, start_n, Loads::strongest_n);
+        Edge::Started { t_s: t_s - ago_s.unwrap_or(loaded_s), zeroed: true }
+    })
 }
 
 fn has_stepped(forces: &Forces) -> bool {

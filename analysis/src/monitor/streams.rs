@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, ops::Range};
 
-use lathewatch_config::{Clip, Loss, MAX_RATE_HZ, Signal, Source, Timing};
+use lathewatch_config::{Clip, Component, Loss, MAX_RATE_HZ, Side, Signal, Source, Timing};
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -175,6 +175,14 @@ impl Stream {
     }
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Clocks {
+    One,
+    /// Within a tick, which is not enough to compare phases.
+    Aligned,
+    Apart,
+}
+
 #[derive(Debug)]
 pub(super) struct Streams(pub(super) Vec<Stream>);
 
@@ -190,6 +198,20 @@ impl Streams {
 
     pub(super) fn channel(&self, signal: Signal) -> Option<Channel<'_>> {
         self.channels().find(|channel| channel.signal() == signal)
+    }
+
+    /// Whether the two radial forces are sampled by one clock, and whether their clocks agree.
+    pub(super) fn radial_clocks(&self) -> Clocks {
+        let [front, rear] =
+            Side::ALL.map(|side| self.channel(Signal::Force(side, Component::Radial)));
+        match front.zip(rear).map(|(front, rear)| (front.stream, rear.stream)) {
+            Some((front, rear)) if !std::ptr::eq(front, rear) => {
+                let is_settled =
+                    |s: &Stream| s.source.timing == Timing::Exact || s.clock.is_settled();
+                if is_settled(front) && is_settled(rear) { Clocks::Aligned } else { Clocks::Apart }
+            }
+            _ => Clocks::One,
+        }
     }
 
     /// The time from one sample to the next, on the slowest instrument.

@@ -18,8 +18,8 @@ const CALM_S: f64 = 1.0;
 /// Halving the depth does as much on real data, but lowers the axial ratio.
 const RADIAL_STEP: f64 = 1.35;
 const AXIAL_STEP: f64 = 1.15;
-/// An edge that gives way is first jammed to this many times the cut's own peaks.
-const SPIKE: f64 = 1.8;
+/// An edge that gives way is first jammed: past the cut's own peaks by this share of its force.
+const SPIKE_SHARE: f64 = 0.5;
 
 /// Judges every sample as it arrives, without waiting for a tick.
 #[derive(Debug, Default)]
@@ -142,7 +142,8 @@ fn snapped(side: Side, before: &Loads, after: &Loads, forces: &Forces) -> Option
     }
     let window_s = forces.window_s;
     let peak_n = |ago_s, span_s| forces.each(|gauge| gauge.peak_n(ago_s, span_s)).resultant_n(side);
-    (peak_n(0.0, 4.0 * window_s)? > SPIKE * peak_n(4.0 * window_s, 2.0 * window_s)?)
+    let usual_n = peak_n(4.0 * window_s, 2.0 * window_s)?;
+    (peak_n(0.0, 4.0 * window_s)? - usual_n > (SPIKE_SHARE * before_n).max(usual_n - before_n))
         .then_some("its force spiked and then fell away")
 }
 

@@ -10,8 +10,10 @@ use super::{Confidence, Event, Kind, State, board::Board, level::Mean, loads::Lo
 
 /// Ratios that fall by this much belong to a fresh edge that nobody noted.
 const FRESH_PERCENT: f64 = -15.0;
-/// One pass is proof enough at this many times the limit; below it, two must agree.
+/// One pass is proof enough at this many times the limit...
 const CERTAIN: f64 = 1.5;
+/// ...and below that, the pass before must have come this near to it.
+const NEAR: f64 = 0.7;
 
 /// One tool's force ratios when it was new.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -69,7 +71,7 @@ impl Wear {
     pub(super) fn judge(&self, t_s: f64, limit_percent: f64, board: &mut Board) {
         let Self { side, percent, before_percent, passes } = *self;
         let name = side.name();
-        let lasts = percent.min(before_percent) > limit_percent;
+        let lasts = percent > limit_percent && before_percent > NEAR * limit_percent;
         if (lasts || percent > CERTAIN * limit_percent) && !board.is_raised(Kind::Breakage, name) {
             let message = format!(
                 "The {name} tool is worn: over {passes} passes, its radial and feed forces have \

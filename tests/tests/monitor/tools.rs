@@ -1,0 +1,95 @@
+use lathewatch_analysis::monitor::{Command, Kind, State};
+use lathewatch_config::{Side, Tools, VibrationTurning};
+use lathewatch_tests::binary::assert_near;
+
+use crate::bench::*;
+
+/// Radial, tangential and axial force at 0, 0.1 and 0.3 mm of flank wear, measured on H13 steel
+/// by Canal and Borille (doi:10.34740/kaggle/ds/2205074).
+const NEW: [f64; 3] = [62.0, 103.0, 48.0];
+const USED: [f64; 3] = [99.0, 123.0, 64.0];
+const WORN: [f64; 3] = [207.0, 157.0, 139.0];
+
+#[test]
+fn an_overload_is_raised_at_its_second_sample_and_a_lone_wild_sample_is_not() {
+    let mut job = job(Tools::Single);
+    job.limits.overload_n = Some(500.0);
+    let mut bench = Bench::new(ONE_TOOL, job);
+    let surge = |samples: f64| {
+        move |t: f64| [62.0, if t * RATE_HZ < samples - 0.5 { 800.0 } else { 103.0 }, 48.0]
+    };
+    bench.hold(0.5, [0.0; 3]).hold(1.0, NEW).play(1.0, surge(1.0)).play(2.0, surge(2.0));
+    let alarm = bench.only_alarm(Kind::Overload);
+    assert_near(alarm.t_s, 2.5005, 2e-4);
+    assert_near(alarm.number("force_n"), 800.0, 3.0);
+    assert_eq!(bench.select(Kind::Overload, State::Cleared).len(), 1);
+}
+
+#[test]
+fn a_step_to_the_forces_of_a_ruined_edge_is_breakage() {
+    let mut bench = Bench::new(ONE_TOOL, job(Tools::Single));
+    bench.hold(0.5, [0.0; 3]).hold(1.5, NEW).hold(1.0, WORN);
+    assert!((2.0..2.3).contains(&bench.only_alarm(Kind::Breakage).t_s));
+}
+
+#[test]
+fn a_spike_before_the_force_goes_is_breakage_and_a_plain_exit_is_not() {
+    let mut bench = Bench::new(ONE_TOOL, job(Tools::Single));
+    bench.pass(NEW).hold(1.5, NEW).hold(0.01, NEW.map(|n| 2.5 * n)).hold(1.0, [0.0; 3]);
+    assert!((4.5..4.8).contains(&bench.only_alarm(Kind::Breakage).t_s));
+}
+
+#[test]
+fn shoulders_with_measured_force_laws_are_neither_breakage_nor_wear() {
+    // Depth exponents fitted to the same authors' cuts.
+    let at = |depth: f64| {
+        [62.0 * depth.powf(0.373), 103.0 * depth.powf(1.037), 48.0 * depth.powf(1.738)]
+    };
+    let mut bench = Bench::new(ONE_TOOL, None);
+    bench
+        .hold(0.5, [0.0; 3])
+        .hold(1.5, at(1.0))
+        .hold(1.5, at(2.5))
+        .hold(1.5, at(1.0))
+        .hold(1.5, at(0.4));
+    bench.pass(at(2.0)).pass(at(2.0)).pass(at(0.5)).pass(at(0.5));
+    assert_eq!(bench.alarms(), []);
+}
+
+#[test]
+fn one_of_two_tools_that_stops_cutting_at_once_has_broken() {
+    let mut bench = Bench::new(RADIALS, job(Tools::FeedDivision));
+    bench.hold(0.5, [0.0; 2]).hold(1.5, [30.0, 30.0]).hold(3.0, [45.0, 0.0]);
+    assert_eq!(bench.only_alarm(Kind::Breakage).text("tool"), Some("rear"));
+}
+
+#[test]
+fn published_wear_raises_at_three_tenths_of_a_millimetre_until_the_tool_is_changed() {
+    let mut bench = Bench::new(ONE_TOOL, None);
+    bench.pass(NEW).pass(USED).pass(USED);
+    assert_eq!(bench.alarms(), []);
+    bench.pass(WORN);
+    let rise_percent = 50.0 * (207.0 / 62.0 + 139.0 / 48.0) * 103.0 / 157.0 - 100.0;
+    assert_near(bench.only_alarm(Kind::Wear).number("wear_percent"), rise_percent, 1.0);
+    bench.command(Command::ToolChange { side: Some(Side::Front) });
+    assert_eq!(bench.monitor.view().alarms, []);
+    bench.pass(USED);
+    assert_eq!(bench.passes()[4].wear_percent[&Side::Front], 0.0);
+}
+
+#[test]
+fn the_chip_breaks_only_if_the_force_reaches_zero() {
+    for (stroke, breaks) in [(1.0, true), (0.5, false)] {
+        let cycle = VibrationTurning { cycles: 1, asymmetry: 0.2 };
+        let mut job = job(Tools::Single);
+        (job.spindle_rpm, job.vibration_turning) = (500.0, Some(cycle));
+        let mut bench = Bench::new("front.tangential", job);
+        let thickness = |t: f64| {
+            1.0 + stroke * (4.0 * ((t * cycle.order() * 500.0 / 60.0).fract() - 0.5).abs() - 1.0)
+        };
+        bench.hold(0.5, [0.0]).play(4.0, |t| [200.0 * thickness(t).powf(0.75)]).hold(0.5, [0.0]);
+        assert_eq!(bench.alarms(), if breaks { vec![] } else { vec![Kind::Chip] });
+        assert_eq!(bench.passes().len(), 1);
+        assert_eq!(bench.passes()[0].chip_breaking_percent, Some(if breaks { 100.0 } else { 0.0 }));
+    }
+}
