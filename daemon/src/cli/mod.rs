@@ -53,7 +53,7 @@ enum Cli {
     Plan(plan::Args),
     /// Run the virtual lathe alone, on ptys
     Simulate(simulate::Args),
-    /// Print the man page or shell completions
+    /// Make the man pages or shell completions
     Generate(generate::Args),
 }
 
