@@ -97,7 +97,10 @@ impl Parameters {
             rz_ten_point_um: average(&|length| length.ten_point),
             rsk: average(&|length| length.rsk),
             rku: average(&|length| length.rku),
-            rsm_um: average(&|length| length.spacing).map(|points| points * step_mm * 1e3),
+            // Marks that are wide for the cut-off fit whole into none of its lengths.
+            rsm_um: average(&|length| length.spacing)
+                .or_else(|| SamplingLength::new(heights_um).spacing)
+                .map(|points| points * step_mm * 1e3),
             ..Self::default()
         }
     }

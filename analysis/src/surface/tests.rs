@@ -51,6 +51,8 @@ fn each_filter_passes_half_at_its_cutoff() {
     assert_near(found.wt_um, 1.0, 1e-4);
     assert_near(found.wa_um, FRAC_2_PI / 2.0, 1e-4);
 
+    assert_near(found.rsm_um, 800.0, 1.0);
+
     let fine = profile(0.6, 0.0025 / 8.0, sine(0.0025));
     let conditions = Conditions { cutoff_mm: Some(0.08), ..Default::default() };
     assert_near(Surface::evaluate(&fine, &conditions).unwrap().parameters.rz_um, 1.0, 1e-3);

@@ -5,7 +5,7 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
-use crate::monitor::{Event, Output, State, Verdict};
+use crate::monitor::{Event, Input, Monitor, Output, State, Verdict};
 
 const RATE_HZ: f64 = 1000.0;
 const MM_PER_S: f64 = 1.0;
@@ -262,4 +262,41 @@ fn a_probe_of_unknown_speed_names_its_setting() {
     bench.wait(2.0);
     let remedy = &bench.events(Kind::Surface, State::Refused)[0].remedy;
     assert!(remedy.as_ref().unwrap().contains("traverse_mm_per_s"));
+}
+
+#[test]
+fn the_monitor_hands_a_streamed_trace_to_the_pass_before_it() {
+    let Bench { mut setup, pass, .. } = Bench::new(Tools::Single, 2.0);
+    setup.job = pass.job;
+    setup.sources[0].signals = vec![Signal::Displacement];
+    setup.sources[0].timing = Timing::Host;
+    let signals = vec!["front.radial".parse().unwrap()];
+    setup.sources.push(Source { name: "force".to_owned(), signals, ..setup.sources[0].clone() });
+
+    let mut monitor = Monitor::new(setup);
+    let mut passes = Vec::new();
+    for block in 0..300 {
+        let at_s = f64::from(block + 1) * 0.05;
+        let frames = |value: &dyn Fn(f64) -> f64| {
+            let times = (0..50).map(|n| f64::from(50 * block + n) / RATE_HZ);
+            let values = times.map(|t_s| value(t_s) as f32).collect();
+            Reading::Frames(Frames { values, ..Frames::new(1) })
+        };
+        let force_n =
+            |t_s: f64| 30.0 * f64::from((1.0..4.0).contains(&t_s)) + 0.1 * (1e4 * t_s).sin();
+        let mut inputs = vec![Input::reading(at_s, 1, frames(&force_n)), Input::tick(at_s)];
+        if (120..240).contains(&block) {
+            inputs.push(Input::reading(at_s, 0, frames(&marks_um)));
+        }
+        for input in &inputs {
+            passes.extend(monitor.handle(input).filter_map(|output| match output {
+                Output::Pass(pass) => Some(pass),
+                _ => None,
+            }));
+        }
+    }
+    let [cut, measured] = &passes[..] else { panic!("{} passes", passes.len()) };
+    assert_eq!((cut.number, cut.surface.is_none(), measured.number), (1, true, 1));
+    assert_eq!(measured.surface.as_ref().unwrap().waves[0].cause, WaveCause::FeedMarks);
+    assert!(measured.alarms.iter().any(|alarm| alarm.kind == Kind::Roughness));
 }
