@@ -1,0 +1,330 @@
+//! `plan`, against published and independently computed figures.
+
+use std::{f64::consts::TAU, fs};
+
+use lathewatch_analysis::plan::turning::Turning;
+use lathewatch_tests::binary::{Outcome, assert_near, lathewatch};
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use serde_json::Value;
+
+const TURNING: &str = "vibration-turning --feed-mm-per-rev 0.3 --length-mm 45 --diameter-mm 42 \
+                       --approach-mm 3";
+const PUBLISHED_CYCLE: &str = "--cycles 1 --asymmetry 0.2 --rpm 500";
+const GRINDING: &str = "gear-grinding --stiffness-kgf-per-mm 3000 --wheel-speed-m-per-s 40 \
+                        --specific-energy-kgf-per-mm2 10000 --ground-length-mm 20 \
+                        --half-angle-deg 30";
+const BORING: &str = "boring --bar-diameter-mm 40 --span-mm 600 --position-mm 150 --mass-kg 1.5 \
+                      --force-n 100 --rpm 600 --feed-mm-per-rev 0.1";
+const TWO_CUTTERS: &str = "--spacing-mm 150 --length-mm 100";
+
+fn plan(process: &str, flags: &str) -> Outcome {
+    Outcome::of(
+        lathewatch(["plan"]).args(process.split_whitespace()).args(flags.split_whitespace()),
+    )
+}
+
+fn planned(process: &str, flags: &str) -> Value {
+    plan(process, &format!("{flags} --json")).json()
+}
+
+/// Asserts figures, each by its JSON pointer, to half a unit of its last digit.
+#[track_caller]
+fn assert_figures(found: &Value, expected: &[(&str, &str)]) {
+    for (pointer, figure) in expected {
+        let decimals = figure.split_once('.').map_or(0, |(_, digits)| digits.len());
+        let actual = found.pointer(pointer).unwrap_or_else(|| panic!("no {pointer}"));
+        let figure = figure.parse().expect("a number");
+        assert_near(actual.clone(), figure, 0.51 / 10_f64.powi(decimals as i32));
+    }
+}
+
+#[test]
+fn the_published_cycle_comes_out() {
+    let found = planned(TURNING, PUBLISHED_CYCLE);
+    assert_figures(
+        &found,
+        &[
+            ("/feed_in_mm_per_rev", "3.6000"),
+            ("/feed_out_mm_per_rev", "0.3600"),
+            ("/stroke_in_mm", "0.3273"),
+            ("/stroke_out_mm", "0.1636"),
+            ("/frequency_hz", "15.28"),
+            ("/repeats", "294"),
+        ],
+    );
+    let program = "T1 S2 500\nX42 Z2.922 E\nW0.164 F0.36\nW-0.327 F3.6 M18\nL11 H294 B003\nM02";
+    assert_eq!(found["program"], program);
+    assert_eq!(found["warnings"], serde_json::json!([]));
+}
+
+#[test]
+fn one_feed_both_ways_gives_a_fifth_of_it_at_two_cycles() {
+    let found = planned(TURNING, "--cycles 2 --equal-feed --rpm 500");
+    // The strokes last a quarter and a sixth of a revolution.
+    assert_figures(
+        &found,
+        &[
+            ("/feed_in_mm_per_rev", "0.3000"),
+            ("/feed_out_mm_per_rev", "0.3000"),
+            ("/stroke_in_mm", "0.0750"),
+            ("/stroke_out_mm", "0.0500"),
+            ("/mean_feed_mm_per_rev", "0.0600"),
+        ],
+    );
+    assert!(found["warnings"][0].as_str().unwrap().contains("does not pay"));
+}
+
+#[test]
+fn resonance_and_too_much_feed_are_warned_of_with_a_speed_that_helps() {
+    let dir = tempfile::tempdir().unwrap();
+    let settings = dir.path().join("job.toml");
+    let job = "[job]\nspindle_rpm = 1400\nfeed_mm_per_rev = 0.3\ndepth_mm = 0.3\n\
+               [job.shaft]\ndiameter_mm = 20\nlength_mm = 500\n";
+    fs::write(&settings, job).unwrap();
+    let warnings = |rpm: u32| {
+        let flags = format!("--cycles 3 --asymmetry 1 --rpm {rpm} --config {}", settings.display());
+        planned(TURNING, &flags)["warnings"].to_string()
+    };
+    // 3.5 cycles a revolution, a mode of 158.6 Hz, and a feed in of 2.4 mm/rev.
+    let fast = warnings(2000);
+    assert!(fast.contains("158.6 Hz") && fast.contains("below 1359 rpm"), "{fast}");
+    assert!(fast.contains("4800 mm/min") && fast.contains("below 833 rpm"), "{fast}");
+    assert!(!warnings(1359).contains("Resonance"));
+    assert_eq!(warnings(833), "[]");
+}
+
+/// The corners of a tool's path along the part, as `(revolutions, z_mm)`.
+struct Path(Vec<(f64, f64)>);
+
+impl Path {
+    /// Runs a program in either dialect.
+    fn of(program: &str) -> Self {
+        let blocks: Vec<Vec<&str>> =
+            program.lines().map(|it| it.split_whitespace().collect()).collect();
+        let (mut corners, mut relative) = (vec![(0.0, f64::NAN)], false);
+        let (mut next, mut loop_start, mut rounds, mut wanted) = (0, 0, 1.0, 0.0);
+        loop {
+            let block = &blocks[next];
+            next += 1;
+            let word =
+                |letter| block.iter().find_map(|it| it.strip_prefix(letter)?.parse::<f64>().ok());
+            relative = block.contains(&"G91") || relative && !block.contains(&"G90");
+            let (revolutions, z_mm) = corners[corners.len() - 1];
+            match block[..] {
+                ["M02" | "M2"] => return Self(corners),
+                [comment, ..] if comment.starts_with('(') => {}
+                [_, "repeat", count] => {
+                    (loop_start, wanted) =
+                        (next, count.trim_matches(['[', ']']).parse().expect("a count"));
+                }
+                [_, "endrepeat"] | ["L11", ..] if rounds < word('H').unwrap_or(wanted) => {
+                    rounds += 1.0;
+                    next = word('B').map_or(loop_start, |number| number as usize - 1);
+                }
+                [.., "E"] | ["G0", ..] => {
+                    assert_eq!(corners.len(), 1, "a rapid move after the cut has begun");
+                    corners[0].1 = word('Z').unwrap_or(z_mm);
+                }
+                _ => {
+                    let along = word('Z').map(|z| if relative { z } else { z - z_mm });
+                    if let Some(by_mm) = word('W').or(along) {
+                        let feed = word('F').expect("a feed");
+                        corners.push((revolutions + by_mm.abs() / feed, z_mm + by_mm));
+                    }
+                }
+            }
+        }
+    }
+
+    fn z_mm(&self, revolutions: f64) -> f64 {
+        let next = self.0.partition_point(|it| it.0 <= revolutions).clamp(1, self.0.len() - 1);
+        let ((from, from_mm), (to, to_mm)) = (self.0[next - 1], self.0[next]);
+        from_mm + (to_mm - from_mm) * (revolutions - from) / (to - from)
+    }
+
+    fn end_mm(&self) -> f64 {
+        self.0[self.0.len() - 1].1
+    }
+}
+
+#[test]
+fn the_program_in_the_paper_stops_short() {
+    let printed = "T1 S2 500\nX42 Z2.888 E\nW-0.327 F3.6\nW0.164 F0.36 M18\nL11 H292 B003\nM02";
+    assert_near(Path::of(printed).end_mm() + 45.0, 0.29, 0.005);
+}
+
+#[test]
+fn both_programs_end_on_the_target_and_break_the_chip_every_cycle() {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+    for _ in 0..200 {
+        let turning = Turning {
+            feed_mm_per_rev: random.random_range(0.2..0.8),
+            cycles: random.random_range(1..=3),
+            asymmetry: random.random_bool(0.9).then(|| random.random_range(0.1..5.0)),
+            length_mm: f64::from(random.random_range(3000..15_000)) / 1e3,
+            diameter_mm: 42.0,
+            approach_mm: random.random_range(-1.0_f64..3.0).max(0.0),
+            rpm: 500.0,
+            margin_percent: if random.random_bool(0.5) { 0.0 } else { 20.0 },
+            max_feed_mm_per_min: 2000.0,
+            gear: 2,
+            natural_hz: Vec::new(),
+        };
+        let plan = turning.plan().unwrap();
+        // A revolution holds 2z + 1 strokes. Each is rounded by up to half a micrometre, and the
+        // time that this takes is lost to the quicker stroke at worst.
+        let feed_ratio = plan.feed_in_mm_per_rev / plan.feed_out_mm_per_rev;
+        let rounding_mm = 0.0005 * f64::from(2 * turning.cycles + 1) * (1.0 + feed_ratio.max(1.0));
+        for path in [Path::of(&plan.program), Path::of(&plan.program_iso)] {
+            assert!(
+                path.0[0].1 > 0.0 && path.0[0].1 <= turning.approach_mm + plan.net_step_mm + 1e-3
+            );
+            assert_near(path.end_mm(), -turning.length_mm, 1e-9);
+            assert!(path.0.iter().all(|&(_, z_mm)| z_mm >= -turning.length_mm - 1e-9));
+
+            let ends: Vec<f64> = path.0.iter().step_by(2).map(|corner| corner.0).collect();
+            for cycle in ends.windows(2).filter(|cycle| cycle[0] >= 1.0) {
+                let near = &path.0[path.0.partition_point(|it| it.0 < cycle[0] - 1.0)..];
+                let corners = near.iter().take(20).flat_map(|corner| [corner.0, corner.0 + 1.0]);
+                let within = corners.filter(|at| (cycle[0]..=cycle[1]).contains(at));
+                let thinnest_mm =
+                    within.map(|at| path.z_mm(at - 1.0) - path.z_mm(at)).fold(1.0, f64::min);
+                let margin_mm = plan.mean_feed_mm_per_rev * turning.margin_percent / 100.0;
+                assert!(thinnest_mm <= rounding_mm - margin_mm, "{thinnest_mm} mm: {turning:?}");
+                assert_near(thinnest_mm, plan.thinnest_chip_mm, 1e-6);
+            }
+        }
+    }
+}
+
+#[test]
+fn the_published_grinding_example_comes_out_in_kgf_and_in_si() {
+    let si = "gear-grinding --stiffness-n-per-mm 29419.95 --specific-energy-mpa 98066.5 \
+              --wheel-speed-m-per-s 40 --ground-length-mm 20 --half-angle-deg 30";
+    for process in [GRINDING, si] {
+        let found =
+            planned(process, "--work-speed-m-per-min 1.5 --stock-difference-mm 0.5 --stock-mm 0.4");
+        assert_figures(
+            &found,
+            &[
+                ("/best_work_speed_m_per_min", "3.06"),
+                ("/deflection_um/0", "45"),
+                ("/passes", "3"),
+                ("/time_s", "12.00"),
+                ("/total_refinement", "50.0"),
+                ("/quickest/passes", "4"),
+                ("/route/passes/0/depth_mm", "0.370"),
+                ("/route/passes/3/depth_mm", "0.010"),
+                ("/route/passes/3/work_speed_m_per_min", "3.06"),
+            ],
+        );
+        assert!(found["route"]["passes"][3]["deflection_um"].as_f64().unwrap() <= 5.0);
+    }
+    let nine = planned(GRINDING, "--stock-difference-mm 0.09");
+    assert_figures(&nine, &[("/passes", "2"), ("/deflection_um/1", "5.000")]);
+}
+
+#[test]
+fn passes_at_the_best_speed_refine_by_the_powers_of_e() {
+    let best = &planned(GRINDING, "")["best_work_speed_m_per_min"];
+    let flags = format!("--work-speed-m-per-min {best} --stock-difference-mm 2 --tolerance-um 1");
+    let found = planned(GRINDING, &flags);
+    for (pass, times) in [2.72, 7.4, 20.1, 54.6, 148.0, 403.0].into_iter().enumerate() {
+        assert_near(1000.0 / found["deflection_um"][pass].as_f64().unwrap(), times, 0.003 * times);
+    }
+}
+
+#[test]
+fn the_flanks_forces_give_the_wheels_offset_as_numbers_or_recorded() {
+    // 45.1 um of deflection, as a difference of 0.5 mm leaves, is 156.25 kgf between the flanks.
+    let dir = tempfile::tempdir().unwrap();
+    let file = dir.path().join("flanks.csv");
+    let row = |n: i32| {
+        let load = (f64::from((n - 500).min(2500 - n)) / 100.0).clamp(0.0, 1.0);
+        let hum = 3.0 * f64::from(n).sin();
+        format!("{},{},{}\n", f64::from(n) / 1e3, 7.0 + 40.0 * load + hum, -4.0 + 196.25 * load)
+    };
+    let rows: String = (0..3000).map(row).collect();
+    fs::write(&file, format!("time (s),left (kgf),right (kgf)\n{rows}")).unwrap();
+    for forces in
+        ["--flank-forces-kgf 40,196.25".to_owned(), format!("--recording {}", file.display())]
+    {
+        let found = planned(GRINDING, &format!("--work-speed-m-per-min 1.5 {forces}"));
+        assert_near(found["wheel_offset_um"].clone(), 250.0, 1.0);
+        assert_figures(
+            &found["measured"],
+            &[("/heavier_flank", "2"), ("/passes_still_needed", "2")],
+        );
+    }
+}
+
+#[test]
+fn the_boring_example_comes_out() {
+    for (angle, first, second) in [(0, "22.4", "30.3"), (90, "15.9", "21.8"), (180, "2.24", "5.60")]
+    {
+        assert_figures(
+            &planned(BORING, &format!("{TWO_CUTTERS} --angle-deg {angle}")),
+            &[
+                ("/compliance_um_per_n/0", "0.10072"),
+                ("/compliance_um_per_n/1", "0.17905"),
+                ("/compliance_um_per_n/2", "0.12310"),
+                ("/natural_frequencies_hz/0", "250.5"),
+                ("/natural_frequencies_hz/1", "1256"),
+                ("/cutters/0/whirl_um", first),
+                ("/cutters/1/whirl_um", second),
+                ("/best_angle_deg", "180"),
+            ],
+        );
+    }
+}
+
+#[test]
+fn a_recording_is_compared_with_the_modes_that_it_can_show() {
+    let dir = tempfile::tempdir().unwrap();
+    let file = dir.path().join("bar.csv");
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+    let mut compare = |amplitude: f64| {
+        let row = |n| {
+            let t_s = f64::from(n) / 2000.0;
+            let ringing = amplitude * (TAU * 215.0 * t_s).sin();
+            format!("{t_s},{}\n", ringing + random.random_range(-1.0..1.0))
+        };
+        fs::write(&file, format!("time (s),a (g)\n{}", (0..6000).map(row).collect::<String>()))
+            .unwrap();
+        let flags = format!("--spacing-mm 150 --length-mm 0 --recording {}", file.display());
+        planned(BORING, &flags)["measured"].take()
+    };
+    let ringing = compare(1.0);
+    assert_figures(&ringing, &[("/0/measured_hz", "215"), ("/0/residual_percent", "-14")]);
+    assert_eq!(ringing[1]["visible"], false);
+    assert_eq!(compare(0.0)[0]["measured_hz"], Value::Null);
+}
+
+#[test]
+fn each_plan_has_words_and_a_report() {
+    let dir = tempfile::tempdir().unwrap();
+    let html = dir.path().join("plan.html");
+    for (process, flags, words, chart) in [
+        (TURNING, PUBLISHED_CYCLE, "294 cycles of 0.163 mm", "Revolution 3"),
+        (GRINDING, "--stock-difference-mm 0.5", "3.06 m/min", "Time to the tolerance"),
+        (BORING, TWO_CUTTERS, "cutters is 180 deg", "heatmap"),
+        (BORING, "--length-mm 100", "Cutter 1 whirls by 10.08 um", "Whirl along the hole"),
+    ] {
+        let shown = plan(process, &format!("{flags} --html {}", html.display()));
+        assert!(shown.text().contains(words), "{}", shown.stdout);
+        assert!(fs::read_to_string(&html).unwrap().contains(chart));
+    }
+}
+
+#[test]
+fn what_cannot_work_is_refused_with_its_cause() {
+    plan(TURNING, "--cycles 0 --asymmetry -1 --rpm nan").assert_refused(&[
+        "--cycles: with zero cycles",
+        "--asymmetry",
+        "--rpm",
+    ]);
+    plan(GRINDING, "--work-speed-m-per-min 9").assert_refused(&["refinement", "8.31 m/min"]);
+    plan(GRINDING, "--flank-forces-n 9,5").assert_refused(&["--work-speed-m-per-min"]);
+    plan(BORING, "--spacing-mm 150 --length-mm 320").assert_refused(&["outside the bushes", "620"]);
+}
