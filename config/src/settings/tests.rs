@@ -218,6 +218,19 @@ fn what_is_no_settings_file_is_refused_briefly() {
     assert!(absent.contains("absent.toml: cannot read"), "{absent}");
 }
 
+#[test]
+fn the_examples_load_without_warnings_and_so_do_their_optional_keys() {
+    for text in
+        [include_str!("../../examples/one-tool.toml"), include_str!("../../examples/two-tool.toml")]
+    {
+        let is_setting = |line: &&str| line.starts_with('[') || line.contains(" = ");
+        let lines = text.lines().map(|it| it.strip_prefix("# ").filter(is_setting).unwrap_or(it));
+        let whole = lines.collect::<Vec<_>>().join("\n");
+        assert_ne!(resolve(&whole, &[]).unwrap(), resolve(text, &[]).unwrap());
+        assert_eq!(Settings::parse(text, "example").unwrap().1, []);
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig {
         cases: 400,
