@@ -284,7 +284,7 @@ fn real_turning_cut_has_the_means_that_its_author_published() {
         |rows: &[&str]| report(&write(&dir, "part.lvm", &[header, rows].concat().join("\n")), &[]);
     for (rows, means, tolerance) in [
         (&rows[14_230..48_069], [250.863, 287.815, 725.633], 0.005),
-        (&rows[..8000], [5.7, -5.4, -15.2], 0.1),
+        (&rows[..9000], [5.7, -5.4, -15.2], 0.05),
     ] {
         let report = part(rows);
         for (channel, mean) in list(&report, "channels").iter().zip(means) {

@@ -84,8 +84,10 @@ fn pick(table: &Table, options: &Options) -> Result<(Vec<usize>, bool), Fault> {
         |name: &str| picked.iter().copied().find(|&index| table.columns[index].label == name);
     if let Some(at) = picked.iter().position(is_angle) {
         picked[..=at].rotate_right(1);
-        if picked.len() == 2 {
-            return Ok((picked, true));
+        match picked[..] {
+            [_] => return Err(Fault::lacks("radii", "the angle is the only column of numbers")),
+            [_, _] => return Ok((picked, true)),
+            _ => {}
         }
     } else if let (Some(x), Some(y)) = (called("x"), called("y")) {
         return Ok(([x, y].into_iter().chain(called("z")).collect(), false));

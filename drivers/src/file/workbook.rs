@@ -159,6 +159,10 @@ impl Workbook {
 fn write_cell(value: &DataRef, out: &mut impl Write) -> io::Result<()> {
     let text = match value {
         DataRef::Int(number) => return write!(out, "{number}"),
+        // A whole number shows no decimal mark, so it also fits among texts with decimal commas.
+        DataRef::Float(number) if number.fract() == 0.0 && number.abs() < 1e15 => {
+            return write!(out, "{number}");
+        }
         DataRef::Float(number) => return write!(out, "{number:?}"),
         DataRef::DateTime(time) => {
             return write!(out, "0:0:{:.6}", time.as_f64().fract() * 86_400.0);

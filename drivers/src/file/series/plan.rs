@@ -222,9 +222,14 @@ fn rate_hz(
         if let (Some(given), Some(stated)) = (options.rate_hz, header.rate_hz) {
             notes.extend(disagreement(given, stated, "the header"));
         }
-        let cause = match time {
-            Some(time) => format!("{} does not rise from row to row", excerpt(&time.column.name)),
-            None => format!(
+        let is_unread = |column: &&Column| column.text.is_some() && column.mentions(&TIME_WORDS);
+        let unread = header.columns.iter().find(is_unread).map(Column::content);
+        let cause = match (time, unread) {
+            (None, Some(content)) => content,
+            (Some(time), _) => {
+                format!("{} does not rise from row to row", excerpt(&time.column.name))
+            }
+            (None, None) => format!(
                 "no time column or sample rate found among {}",
                 column::list(&header.columns)
             ),

@@ -140,6 +140,16 @@ pub(super) fn located(
     heights_um: Vec<f64>,
     notes: &mut Vec<String>,
 ) -> Result<Profile, Fault> {
+    let is_lost = |&(x, z): &(&f64, &f64)| x.is_nan() || z.is_nan();
+    let pairs = x_mm.iter().zip(&heights_um);
+    let lost_ends =
+        pairs.clone().take_while(is_lost).count() + pairs.rev().take_while(is_lost).count();
+    if lost_ends > 0 {
+        notes.push(format!(
+            "dropped {} at the ends for lack of a value",
+            counted(lost_ends as u64, "point")
+        ));
+    }
     let points = x_mm.into_iter().zip(heights_um).filter(|(x, z)| !x.is_nan() && !z.is_nan());
     let (mut x_mm, mut heights_um): (Vec<f64>, Vec<f64>) = points.unzip();
     if x_mm.first() > x_mm.last() {

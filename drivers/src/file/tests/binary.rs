@@ -116,6 +116,12 @@ fn a_workbook_is_read_like_text() {
 }
 
 #[test]
+fn numbers_stored_as_text_with_decimal_commas_are_read() {
+    let table = read(xlsx(&[("S", cells("a\n0\n0,5\n1\n1,25"))]), read_table).unwrap();
+    assert_eq!(table.values, [[0.0, 0.5, 1.0, 1.25]]);
+}
+
+#[test]
 fn two_sheets_of_numbers_need_a_choice() {
     let file = xlsx(&[("Monday", cells("a\n1.5\n2.5")), ("Tuesday", cells("a\n3.5\n4.5"))]);
     assert_refused(read(&file, read_table), &["`Monday`, `Tuesday`", "--sheet"]);

@@ -43,6 +43,11 @@ fn an_unknown_rate_is_asked_for() {
     assert_refused(read(&whole, read_channels), &["unit of `time`", "--unit 1=ms", "--rate"]);
     assert_eq!(read_with(&whole, &with_unit("1", "ms"), read_channels).unwrap().rate_hz, 500.0);
 
+    assert_refused(
+        read("time,a\n0 s,1.5\n1 s,2.5\n", read_channels),
+        &["`time` holds text", "`0 s`"],
+    );
+
     let timeless = "a\n0.5\n-0.5\n0.25\n";
     assert_refused(read(timeless, read_channels), &["--rate"]);
     assert_eq!(

@@ -55,6 +55,8 @@ fn a_few_missing_heights_are_filled_in_and_many_are_refused() {
     let (filled, notes) = profile(ramp(10..12));
     assert_profile(&filled, 0.001, &(0..40).map(|n| f64::from(2 * n) + 0.5).collect::<Vec<_>>());
     assert_noted(&notes, &["2 missing heights"]);
+    let headless = read("x (um),z (um)\n0,\n1,1.5\n2,2.5\n3,0.5\n", read_surface);
+    assert_noted(&profile(headless).1, &["1 point at the ends"]);
     assert_refused(ramp(10..30), &["50 % of its heights are missing"]);
 }
 

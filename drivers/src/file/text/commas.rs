@@ -20,14 +20,22 @@ pub(super) enum Unpaired {
     Ambiguous,
 }
 
-/// Which numbers may stand without decimals, from the likeliest rule to the loosest.
+/// What a reading of a row has to satisfy.
 #[derive(Clone, Copy)]
-enum Whole {
-    ZeroOrTime,
-    /// As long as every value of the row stays near those seen in its column.
-    InRange,
-    Any,
+struct Rule {
+    /// Only zero and the time may stand without decimals, as nearly always holds.
+    decimals: bool,
+    /// Every value lies near those seen in its column.
+    in_range: bool,
 }
+
+/// From the strictest to the loosest. The first that allows any reading decides.
+const RULES: [Rule; 4] = [
+    Rule { decimals: true, in_range: true },
+    Rule { decimals: false, in_range: true },
+    Rule { decimals: true, in_range: false },
+    Rule { decimals: false, in_range: false },
+];
 
 impl Pairing {
     pub(super) fn new(width: usize) -> Self {
@@ -42,18 +50,17 @@ impl Pairing {
         self.starts.push(0);
         self.starts.extend(memchr::memchr_iter(b',', line).take(2 * row.len()).map(|at| at + 1));
         self.starts.push(line.len() + 1);
-        let mut outcome = Err(Unpaired::Impossible);
-        for whole in [Whole::ZeroOrTime, Whole::InRange, Whole::Any] {
-            match self.count_ways(line, whole) {
-                0 => continue,
+        for rule in RULES {
+            match self.count_ways(line, rule) {
+                0 => {}
                 1 => {
-                    self.follow(line, whole, row);
+                    self.follow(line, rule, row);
                     return Ok(());
                 }
-                _ => outcome = Err(Unpaired::Ambiguous),
+                _ => return Err(Unpaired::Ambiguous),
             }
         }
-        outcome
+        Err(Unpaired::Impossible)
     }
 
     fn pieces(&self) -> usize {
@@ -64,7 +71,7 @@ impl Pairing {
     fn value(
         &self,
         line: &[u8],
-        whole: Whole,
+        rule: Rule,
         column: usize,
         first: usize,
         span: usize,
@@ -76,17 +83,15 @@ impl Pairing {
         let idle_decimal = text.ends_with(b",0") && self.pieces() < 2 * self.ranges.len();
         let value = loose_number(text).filter(|_| !padded && !idle_decimal)?;
         let (least, most) = self.ranges[column];
-        let allowed = match whole {
-            Whole::ZeroOrTime => {
-                span == 2 || column == 0 || unsigned == b"0" || text.contains(&b'e')
-            }
-            Whole::InRange => (2.0 * least - most..=2.0 * most - least).contains(&value),
-            Whole::Any => true,
-        };
-        allowed.then_some(value)
+        let is_time = column == 0 && value >= most;
+        let usual = span == 2 || is_time || unsigned == b"0" || text.contains(&b'e');
+        // The time leaves its range with every row.
+        let near = is_time || (2.0 * least - most..=2.0 * most - least).contains(&value);
+        let runs_back = column == 0 && span == 1 && !is_time && rule.in_range;
+        ((usual || !rule.decimals) && (near || !rule.in_range) && !runs_back).then_some(value)
     }
 
-    fn count_ways(&mut self, line: &[u8], whole: Whole) -> u8 {
+    fn count_ways(&mut self, line: &[u8], rule: Rule) -> u8 {
         let (width, pieces) = (self.ranges.len(), self.pieces());
         let stride = pieces + 2;
         self.ways.clear();
@@ -96,7 +101,7 @@ impl Pairing {
             for first in column..pieces.min(2 * column + 1) {
                 let ways = [1, 2].map(|span| {
                     let onward = self.ways[(column + 1) * stride + first + span];
-                    let fits = onward > 0 && self.value(line, whole, column, first, span).is_some();
+                    let fits = onward > 0 && self.value(line, rule, column, first, span).is_some();
                     if fits { onward } else { 0 }
                 });
                 self.ways[column * stride + first] = (ways[0] + ways[1]).min(2);
@@ -106,7 +111,7 @@ impl Pairing {
     }
 
     /// Walks the one way that [`count_ways`](Self::count_ways) has just found.
-    fn follow(&mut self, line: &[u8], whole: Whole, row: &mut [f64]) {
+    fn follow(&mut self, line: &[u8], rule: Rule, row: &mut [f64]) {
         let stride = self.pieces() + 2;
         let mut first = 0;
         for (column, slot) in row.iter_mut().enumerate() {
@@ -114,7 +119,7 @@ impl Pairing {
                 .into_iter()
                 .filter(|span| self.ways[(column + 1) * stride + first + span] > 0);
             let mut steps =
-                open.filter_map(|span| Some((span, self.value(line, whole, column, first, span)?)));
+                open.filter_map(|span| Some((span, self.value(line, rule, column, first, span)?)));
             let Some((span, value)) = steps.next() else { return };
             let (least, most) = self.ranges[column];
             self.ranges[column] = (least.min(value), most.max(value));
@@ -156,5 +161,8 @@ mod tests {
         read(&mut pairing, "0,001,110,5,60,5").unwrap();
         read(&mut pairing, "0,003,130,5,80,5").unwrap();
         assert_eq!(read(&mut pairing, "0,004,125,72,6013"), Ok([0.004, 125.0, 72.6013]));
+        // Not 0 s and 5.125 N, nor 1 s and 5.125 N.
+        assert_eq!(read(&mut pairing, "0,5,125,72,6"), Ok([0.5, 125.0, 72.6]));
+        assert_eq!(read(&mut pairing, "1,5,125,72,6"), Ok([1.5, 125.0, 72.6]));
     }
 }

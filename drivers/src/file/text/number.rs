@@ -132,6 +132,8 @@ fn number(cell: &[u8], decimal: Decimal) -> Option<f64> {
     while let [byte, after @ ..] = rest {
         let (byte, width) = match rest {
             [0xe2, 0x88, 0x92, ..] => (b'-', 3),
+            // The full-width minus, point and digits of East Asian keyboards.
+            [0xef, 0xbc, last @ (0x8d | 0x8e | 0x90..=0x99), ..] => (last - 0x60, 3),
             [0xe2, 0x80, 0xaf | 0x89, ..] => (b'_', 3),
             [0xc2, 0xa0, ..] => (b'_', 2),
             [0xa0, ..] => (b'_', 1),
@@ -190,6 +192,7 @@ mod tests {
             ("-1,234,567.5", Point, Cell::Number(-1_234_567.5)),
             ("1.234,5", Comma, Cell::Number(1234.5)),
             ("1\u{a0}234,5", Comma, Cell::Number(1234.5)),
+            ("－１２．５", Point, Cell::Number(-12.5)),
             ("0,123", Point, Cell::Text),
             ("12,5", Point, Cell::Text),
             ("1.2345", Comma, Cell::Text),
