@@ -72,6 +72,9 @@ impl Spindle {
 /// Finds the rising edges of pulses of any height and offset.
 #[derive(Debug, Default)]
 struct Tacho {
+    /// Pulses are timed by the count of samples of this length. The stream's own times would not
+    /// do: they run fast or slow while its clock catches up with the host's.
+    step_s: f64,
     /// The number of the next sample to look at.
     next: u64,
     read_s: f64,
@@ -90,6 +93,9 @@ impl Tacho {
     /// Pulses a second: zero once they have stopped, `None` if there never were any.
     fn follow(&mut self, t_s: f64, channel: Channel<'_>) -> Option<f64> {
         let end = channel.number_at(t_s).min(channel.end());
+        if (self.step_s * channel.rate_hz() - 1.0).abs() > 0.1 {
+            *self = Self { step_s: channel.rate_hz().recip(), ..Self::default() };
+        }
         let recent = channel.number_at(t_s - SILENCE_S).min(end);
         let first = if (recent..=end).contains(&self.next) { self.next } else { recent };
         self.next = end;
@@ -99,11 +105,11 @@ impl Tacho {
                 self.beat = Beat::default();
             }
             self.read_s = t_s;
-            let (start_s, step_s) = (channel.time_of(first), channel.rate_hz().recip());
-            self.scan(span.samples, start_s, step_s);
-            self.beat.wait(channel.time_of(end));
+            self.scan(span.samples, first as f64 * self.step_s, self.step_s);
+            self.beat.wait(end as f64 * self.step_s);
         }
-        self.beat.pulse_hz().filter(|_| t_s - self.read_s <= SILENCE_S)
+        let pulse_hz = self.beat.pulse_hz().filter(|_| t_s - self.read_s <= SILENCE_S)?;
+        Some(pulse_hz * self.step_s * channel.rate_hz())
     }
 
     fn scan(&mut self, samples: &[f32], start_s: f64, step_s: f64) {

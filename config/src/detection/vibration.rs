@@ -46,7 +46,7 @@ impl Default for VibrationSettings {
             chatter_max_hz: None,
             baseline_margin_db: 10.0,
             chatter_force_percent: 10.0,
-            resonance_um: 5.0,
+            resonance_um: 1.0,
         }
     }
 }

@@ -6,8 +6,10 @@
 use lathewatch_config::AtStart;
 
 /// Cutting has at least this many times the continuum's power of idling: 10 dB. Real stable cuts
-/// vary by 7 dB. Once idling is known, half the way there in decibels parts the two.
+/// vary by 7 dB.
 const RISE: f32 = 10.0;
+/// A live lathe is mostly found idle, and a pass too many does no harm there: 6 dB will do.
+const LIVE_RISE: f32 = 4.0;
 /// A change must hold for this long, so that a knock starts no pass and a groove ends none.
 const HOLDS_S: f64 = 0.25;
 /// A rise in a file is the onset of chatter, and no entry, if chatter is found within this long.
@@ -15,7 +17,7 @@ const TRIAL_S: f64 = 1.5;
 /// The time over which the quiet level is a mean.
 const MEAN_S: f64 = 0.5;
 /// The quiet level may double in this time, so that it follows a machine that grows louder.
-const CREEP_S: f64 = 20.0;
+const CREEP_S: f64 = 5.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum State {
@@ -143,9 +145,13 @@ impl Activity {
     pub(super) fn step(&mut self, level: Level) -> Option<Change> {
         let Level { t_s, power, chatters, .. } = level;
         let quiet = self.quiet;
-        let is_above = quiet.is_some_and(|quiet| power > RISE * quiet);
+        let rise = if self.is_file { RISE } else { LIVE_RISE };
+        let is_above = quiet.is_some_and(|quiet| power > rise * quiet);
         let is_below = quiet.is_some_and(|quiet| power * RISE < quiet);
-        let is_back = |idle: f32| power <= RISE.sqrt() * idle;
+        // Half the way from the cut's own level to idling, in decibels, but past the cut's own swings.
+        let halfway =
+            |idle: f32| quiet.map_or(0.0, |quiet| (idle * quiet).sqrt().min(quiet / RISE));
+        let is_back = |idle: f32| power <= halfway(idle).max(rise.sqrt() * idle);
         let beyond = match self.state {
             State::Undecided => is_above || is_below,
             State::Idle => is_above,
@@ -218,8 +224,9 @@ impl Activity {
         self.mean_s = (self.mean_s + hop_s).min(MEAN_S);
         self.mean += (power - self.mean) * (hop_s / self.mean_s).min(1.0) as f32;
         if self.mean_s >= HOLDS_S {
-            let creep =
-                if self.state == State::Idle { (hop_s / CREEP_S).exp2() as f32 } else { 1.0 };
+            let is_idle =
+                self.state == State::Idle || self.state == State::Undecided && !self.is_file;
+            let creep = if is_idle { (hop_s / CREEP_S).exp2() as f32 } else { 1.0 };
             self.quiet = Some(self.quiet.map_or(self.mean, |quiet| self.mean.min(quiet * creep)));
         }
         if self.quiet.is_none_or(|quiet| power <= 2.0 * quiet) {

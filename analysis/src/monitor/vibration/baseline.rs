@@ -55,10 +55,6 @@ pub(super) struct Tally {
 }
 
 impl Tally {
-    pub(super) fn blocks(&self) -> u32 {
-        self.blocks
-    }
-
     pub(super) fn add(&mut self, block: &Texture, step_hz: f64, top_hz: f64) {
         self.blocks += 1;
         accumulate(&mut self.spectrum, &block.mean);

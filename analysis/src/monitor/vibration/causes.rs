@@ -36,7 +36,7 @@ pub(super) fn order_of(line: &Line, scene: &Scene<'_>) -> Option<f64> {
 }
 
 /// False for hum that happens to lie on an order.
-fn is_driven(line: &Line) -> bool {
+pub(super) fn is_driven(line: &Line) -> bool {
     !(is_mains(line.peak.frequency_hz, 0.002) && line.was_idle != Some(false))
 }
 
@@ -124,7 +124,7 @@ pub(super) fn resonance(line: &Line, mode: &Mode, scene: &Scene<'_>) -> Option<E
 
 pub(super) fn forced(line: &Line, scene: &Scene<'_>) -> Option<Event> {
     let is_notable = force_share(line, scene).is_none_or(|share| share >= NOTABLE_SHARE);
-    (is_notable && is_driven(line)).then(|| {
+    is_notable.then(|| {
         let message = format!(
             "Forced vibration at {:.1} Hz, {}: {} on {}. It is not chatter.",
             line.peak.frequency_hz,
@@ -136,17 +136,24 @@ pub(super) fn forced(line: &Line, scene: &Scene<'_>) -> Option<Event> {
     })
 }
 
+/// A line that no spindle order is known to explain.
 pub(super) fn background(line: &Line, scene: &Scene<'_>) -> Option<Event> {
     let hz = line.peak.frequency_hz;
     let is_large = force_share(line, scene).is_some_and(|share| share >= NOTABLE_SHARE);
+    let mut kind = Kind::Background;
     let (evidence, confidence, words) = match line.was_idle {
         Some(true) => ("idle", Confidence::High, "It was there before the cut, and is ignored."),
         None if is_mains(hz, 0.002) && !is_large => {
             ("mains", Confidence::Medium, "It is mains hum, and is ignored.")
         }
-        // With a speed and a large force, this is for the chatter alarm to tell.
+        // With a speed, this is for the chatter alarm to tell.
         _ if scene.orders.spindle_hz.is_none() && (is_large || line.was_idle.is_some()) => {
-            ("steady", Confidence::Low, "Give the spindle speed to have it told from chatter.")
+            kind = Kind::Forced;
+            (
+                "steady",
+                Confidence::Low,
+                "It belongs to the cut. Give the spindle speed to have it told from chatter.",
+            )
         }
         None if !is_large && !scene.is_near_mode(hz) => (
             "steady",
@@ -157,6 +164,6 @@ pub(super) fn background(line: &Line, scene: &Scene<'_>) -> Option<Event> {
     };
     let size = amount(line.peak.amplitude, line.signal);
     let message = format!("A steady line at {hz:.1} Hz: {size} on {}. {words}", line.signal);
-    let event = describe(Kind::Background, State::Noted, line, scene, message);
+    let event = describe(kind, State::Noted, line, scene, message);
     Some(event.with("evidence", evidence).sure(confidence))
 }

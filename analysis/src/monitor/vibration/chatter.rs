@@ -66,6 +66,7 @@ impl Evidence {
                 "prominence",
                 self.prominence_db.map(|db| format!("stands {db:.0} dB over the noise beside it")),
             ),
+            ("repetition", self.repeats.then(|| "repeats each revolution".to_owned())),
             ("cut", self.with_cut.then(|| "came with the cut".to_owned())),
             ("mode", self.near_mode.then(|| "lies at a natural frequency".to_owned())),
         ];
@@ -73,7 +74,7 @@ impl Evidence {
     }
 
     pub(super) fn confidence(&self) -> Confidence {
-        let hints = [self.growth_db.is_some(), self.prominence_db.is_some(), self.near_mode];
+        let hints = [self.growth_db.is_some(), self.repeats, self.near_mode];
         if self.over_baseline_db.is_some() {
             Confidence::High
         } else if self.force_share.is_some() || hints.into_iter().filter(|&is| is).count() >= 2 {

@@ -5,6 +5,7 @@ use std::{f32::consts::FRAC_PI_2, ops::Range};
 use super::{
     cells::{self, PER_OCTAVE},
     probe::{BLOCK, Probe},
+    repeat::Repeat,
     scene::{Evidence, Finding, Scene},
     texture::decibels,
 };
@@ -19,28 +20,17 @@ pub(super) const FEWEST_WINDOWS: usize = 4;
 /// Two lines that beat are narrower than this many bins.
 const NARROWEST: f32 = 4.5;
 
-/// What a hump needs, in decibels, to be chatter with the help of other evidence or without.
-/// Real stable cuts reach a gain of 13 and an excess of 6, and real chatter 21 and 12.5; the one
-/// faint recording has 16 and 7.5. Noise in a stable mode stays under 19 and 10.
-const ALONE: Shape = Shape { gain_db: 19.0, excess_db: 11.0 };
-const GROWN: Shape = Shape { gain_db: 15.0, excess_db: 6.5 };
-const FORCEFUL: Shape = Shape { gain_db: 12.0, excess_db: 3.0 };
+/// The gain of a hump is the quality factor that a mode would need to gather its power from the
+/// noise beside it. Real stable cuts reach 13 dB and real chatter 21 or more, but for one faint
+/// recording with 16. Noise in a simulated shaft near its limit reaches 25, and does not repeat.
+const GAIN_ALONE_DB: f32 = 30.0;
+const GAIN_REPEATING_DB: f32 = 17.0;
+/// The same for one that has grown, or is a large share of the force.
+const GAIN_BACKED_DB: f32 = 14.0;
 /// Over a baseline it only has to be a hump, since a heavier cut is louder all over.
-const LOUD: Shape = Shape { gain_db: 3.0, excess_db: f32::MIN };
-
-#[derive(Clone, Copy, Debug)]
-struct Shape {
-    /// The quality factor that a mode would need to gather this power from the noise beside it.
-    gain_db: f32,
-    /// That, over the quality factor that the hump's width allows.
-    excess_db: f32,
-}
-
-impl Shape {
-    fn reaches(self, least: Self) -> bool {
-        self.gain_db >= least.gain_db && self.excess_db >= least.excess_db
-    }
-}
+const GAIN_LOUD_DB: f32 = 3.0;
+/// Real chatter has a likeness of 0.85 and more, and noise in a mode near its limit up to 0.7.
+const REPEATS: f32 = 0.8;
 
 /// Looks for humps, and remembers how loud each channel has lately been.
 #[derive(Debug, Default)]
@@ -48,6 +38,7 @@ pub(super) struct Humps {
     cells: Vec<f32>,
     /// The continuum's power in each of the last blocks, the newest last.
     recent: Vec<f32>,
+    repeat: Repeat,
 }
 
 impl Humps {
@@ -96,7 +87,6 @@ impl Humps {
             |ages: Range<usize>| ages.clone().map(each_db).sum::<f32>() / ages.len() as f32;
         let (new_db, old_db) = (half_db(0..windows / 2), half_db(windows / 2..windows));
         let gain_db = new_db.midpoint(old_db) - decibels(floor * FRAC_PI_2 * hz as f32);
-        let shape = Shape { gain_db, excess_db: gain_db - decibels(crest as f32 / width) };
 
         let is_denied = probe.is_accelerometer() && scene.forces_deny(hz, probes);
         let lasts = windows == WINDOWS && width >= NARROWEST && new_db > old_db - 2.0;
@@ -106,14 +96,21 @@ impl Humps {
         let has_grown =
             decibels(growth) >= scene.now.setup.vibration.baseline_margin_db as f32 + 2.0;
         let prominence_db = decibels(power / (floor * width * probe.step_hz() as f32));
+        let force_share = scene.force_share(signal, power);
+        let is_backed = has_grown || force_share.is_some();
+        let least_db = if is_backed { GAIN_BACKED_DB } else { GAIN_REPEATING_DB };
+        let is_high = stands_alone && gain_db >= least_db;
+        let likeness = is_high.then(|| self.repeat.likeness(probe, hz, scene)).flatten();
+        let likeness = likeness.filter(|&likeness| likeness >= REPEATS);
+        let is_chatter =
+            is_high && (likeness.is_some() || gain_db >= GAIN_ALONE_DB || force_share.is_some());
         let evidence = Evidence {
             over_baseline_db: over_baseline_db(probe, scene, &whole_hz)
-                .filter(|_| shape.reaches(LOUD) && width >= NARROWEST / 2.0),
-            force_share: (scene.force_share(signal, power))
-                .filter(|_| stands_alone && shape.reaches(FORCEFUL)),
-            growth_db: (stands_alone && has_grown && shape.reaches(GROWN))
-                .then(|| decibels(growth)),
-            prominence_db: (stands_alone && shape.reaches(ALONE)).then_some(prominence_db),
+                .filter(|_| gain_db >= GAIN_LOUD_DB && width >= NARROWEST / 2.0),
+            force_share: force_share.filter(|_| is_chatter),
+            growth_db: (is_chatter && has_grown).then(|| decibels(growth)),
+            prominence_db: is_chatter.then_some(prominence_db),
+            repeats: likeness.is_some(),
             ..Evidence::default()
         };
         (evidence != Evidence::default()).then(|| Finding {
@@ -165,7 +162,8 @@ fn over_baseline_db(probe: &Probe, scene: &Scene<'_>, whole_hz: &Range<f64>) -> 
         *over_db = decibels(probe.texture.continuum_of(probe.history.aged(age), &bins) / usual);
     }
     let margin_db = decibels(scene.margin());
-    let mean_db = over_db.iter().sum::<f32>() / windows as f32;
-    let lasts = over_db.iter().all(|&db| db >= margin_db - 2.0 && over_db[0] >= db - 6.0);
+    // The oldest window only shows that it has lasted: at an onset, it is still on the way up.
+    let mean_db = over_db[..windows - 1].iter().sum::<f32>() / (windows - 1) as f32;
+    let lasts = over_db.iter().all(|&db| db >= margin_db - 3.0 && over_db[0] >= db - 6.0);
     (lasts && mean_db >= margin_db).then_some(mean_db)
 }

@@ -14,6 +14,7 @@ mod hump;
 mod natural;
 mod orders;
 mod probe;
+mod repeat;
 mod report;
 mod scene;
 mod sight;
@@ -30,7 +31,7 @@ use self::{
     chatter::Chatter,
     hump::Humps,
     natural::Natural,
-    orders::{Orders, is_mains},
+    orders::Orders,
     probe::{BLOCK, Probe, Role, SLOWEST_HZ},
     scene::{Finding, Scene, lowest_hz},
     sight::Sight,
@@ -42,22 +43,23 @@ pub use self::{
     report::{BandView, SpectrumView, VibrationSummary, VibrationView},
 };
 use super::{
-    Event, Kind, Point, Setup,
+    Event, Kind, Setup,
     board::Board,
     event::significant,
     moment::{Moment, Phase, TICK_S, TICKS_PER_POINT},
 };
-use crate::signal::{Spectrum, total};
+use crate::signal::total;
 
 /// No entry or shoulder rings for longer. What unsettles the force after that is to be judged.
 const LONGEST_SETTLING_S: f64 = 1.5;
 /// A speed that moves by more than this share has changed.
 const SPEED_STEP: f64 = 0.015;
+/// Spectra and the measured speed may be this far apart in time.
+const LAG_S: f64 = 0.4;
 /// After this long in a cut with no window to judge, the user is told.
 const UNSEEN_S: f64 = 3.0;
 /// A diagnosis that begins later than this has taken over from another.
 const FIRST_S: f64 = 1.0;
-const MOST_PEAKS: usize = 5;
 
 /// What is kept beside each probe.
 #[derive(Debug)]
@@ -90,6 +92,9 @@ pub(super) struct Vibration {
     /// The measured speed, and since when it has held.
     even_rpm: Option<f64>,
     even_since_s: f64,
+    /// The measured speed of a moment ago, and the share by which it has changed since.
+    lagging_rpm: f64,
+    drift: f64,
     /// When a fast channel last had a window in this cut; `None` once the user has been told.
     seen_s: Option<f64>,
 }
@@ -130,6 +135,8 @@ impl Vibration {
             settled_since_s: 0.0,
             even_rpm: None,
             even_since_s: f64::MIN,
+            lagging_rpm: 0.0,
+            drift: 0.0,
             seen_s: None,
         }
     }
@@ -209,7 +216,7 @@ impl Vibration {
             };
             summary.spectra.push(SpectrumView::new(probe.signal, probe.as_spectrum(&power)));
             if summary.peaks_hz.is_empty() {
-                summary.peaks_hz = peaks_of_cut_hz(probe, &power);
+                summary.peaks_hz = report::peaks_of_cut_hz(probe, &power);
             }
             let natural_hz = || notes.natural.frequency_hz(probe, &scene).map(significant);
             summary.natural_frequency_hz = summary.natural_frequency_hz.or_else(natural_hz);
@@ -237,7 +244,7 @@ impl Vibration {
     fn scene<'a>(&self, now: &'a Moment<'a>) -> Scene<'a> {
         Scene {
             now,
-            orders: Orders::new(now, self.survey.trim),
+            orders: Orders { drift: self.drift, ..Orders::new(now, self.survey.trim) },
             even_s: now.t_s - self.even_since_s,
             entry_is_sure: self.activity.is_none() || self.is_file,
         }
@@ -287,6 +294,9 @@ impl Vibration {
 
     fn follow_speed(&mut self, now: &Moment<'_>) {
         let Some(rpm) = now.rpm.filter(|_| now.rpm_measured) else { return };
+        let lag = if self.even_rpm.is_some() { TICK_S / LAG_S } else { 1.0 };
+        self.lagging_rpm += (rpm - self.lagging_rpm) * lag;
+        self.drift = (rpm - self.lagging_rpm).abs() / rpm.max(1.0);
         let even_rpm = *self.even_rpm.get_or_insert(rpm);
         if (rpm - even_rpm).abs() > SPEED_STEP * even_rpm {
             // One small step is the droop under load, which the references allow for.
@@ -452,29 +462,7 @@ impl Vibration {
             if !is_turn(if probe.role == Role::Leading { 1 } else { 2 }) {
                 continue;
             }
-            let spectrum = probe.latest(now.tick);
-            let peak = spectrum.and_then(|spectrum| spectrum.peak(0.0..=probe.top_hz));
-            let point = Point::new("vibration", now.t_s)
-                .tag("signal", probe.signal.name())
-                .field("valid", spectrum.is_some())
-                .field("chatter", self.chatter.is_some())
-                .field_some("rms", spectrum.map(|spectrum| spectrum.rms(Spectrum::WHOLE)))
-                .field_some("peak_hz", peak.map(|peak| peak.frequency_hz))
-                .field_some("peak_amplitude", peak.map(|peak| peak.amplitude));
-            board.publish(point);
+            board.publish(report::point(probe, now, self.chatter.is_some()));
         }
     }
-}
-
-/// The peaks of a pass's mean spectrum that stand out, and that are neither hum nor there at idle.
-fn peaks_of_cut_hz(probe: &Probe, power: &[f32]) -> Vec<f64> {
-    let spectrum = probe.as_spectrum(power);
-    let mut peaks: Vec<_> = spectrum.peaks(0.0..=probe.top_hz).collect();
-    peaks.retain(|peak| {
-        let (hz, idle) = (peak.frequency_hz, probe.idle_near(peak.frequency_hz));
-        let is_idle = |idle| f64::from(Spectrum::amplitude(idle)) > 0.5 * peak.amplitude;
-        orders::prominence(spectrum, hz) > 2.0 && !idle.map_or(is_mains(hz, 0.006), is_idle)
-    });
-    peaks.sort_by(|a, b| b.amplitude.total_cmp(&a.amplitude));
-    peaks.iter().take(MOST_PEAKS).map(|peak| significant(peak.frequency_hz)).collect()
 }

@@ -34,6 +34,8 @@ pub(super) struct Orders {
     pub(super) spindle_hz: Option<f64>,
     /// Whether the speed comes from a channel or from the spindle's own lines.
     pub(super) is_exact: bool,
+    /// By what share the speed has lately changed. Spectra and speed both lag behind it.
+    pub(super) drift: f64,
     /// The order of the programmed oscillation.
     pub(super) oscillation: Option<f64>,
 }
@@ -49,6 +51,7 @@ impl Orders {
                 .filter(|&rpm| rpm > 0.0)
                 .map(|rpm| rpm / 60.0 * trim.unwrap_or(1.0)),
             is_exact: now.rpm_measured || trim.is_some(),
+            drift: 0.0,
             oscillation: cycle.map(|cycle| cycle.order()),
         }
     }
@@ -62,8 +65,9 @@ impl Orders {
             let whole = (order / of).round();
             (whole >= 1.0 && (order - whole * of).abs() <= doubt).then_some(whole as u32)
         };
+        let (is_beyond, doubt) = (doubt > MOST_DOUBT, doubt + self.drift * order);
         let loose = UNTRIMMED * order;
-        if doubt > MOST_DOUBT {
+        if is_beyond {
             Tie::Unknown
         } else if let Some(number) = self.oscillation.and_then(|of| harmonic(of, doubt)) {
             Tie::Oscillation(number)

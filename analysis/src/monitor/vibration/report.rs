@@ -1,13 +1,21 @@
-//! What the vibration diagnosis hands to the page and keeps of a pass.
+//! What the vibration diagnosis hands to the page and the database, and keeps of a pass.
 
 use lathewatch_config::Signal;
 use serde::{Deserialize, Serialize};
 
-use super::Baseline;
-use crate::{monitor::event::significant, signal::Spectrum};
+use super::{
+    Baseline,
+    orders::{is_mains, prominence},
+    probe::Probe,
+};
+use crate::{
+    monitor::{Point, event::significant, moment::Moment},
+    signal::Spectrum,
+};
 
 /// More bins than this are merged, since no screen would show them.
 const MOST_DRAWN_BINS: usize = 256;
+const MOST_PEAKS: usize = 5;
 
 /// The vibration of one pass.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -72,4 +80,29 @@ pub struct BandView {
 pub(super) fn amount(value: f64, signal: Signal) -> String {
     let decimals = if value > 0.0 { 2.0 - value.log10().floor() } else { 0.0 };
     format!("{value:.*} {}", decimals.clamp(0.0, 9.0) as usize, signal.unit())
+}
+
+pub(super) fn point(probe: &Probe, now: &Moment<'_>, chatters: bool) -> Point {
+    let spectrum = probe.latest(now.tick);
+    let peak = spectrum.and_then(|spectrum| spectrum.peak(0.0..=probe.top_hz));
+    Point::new("vibration", now.t_s)
+        .tag("signal", probe.signal.name())
+        .field("valid", spectrum.is_some())
+        .field("chatter", chatters)
+        .field_some("rms", spectrum.map(|spectrum| spectrum.rms(Spectrum::WHOLE)))
+        .field_some("peak_hz", peak.map(|peak| peak.frequency_hz))
+        .field_some("peak_amplitude", peak.map(|peak| peak.amplitude))
+}
+
+/// The peaks of a pass's mean spectrum that stand out, and that are neither hum nor there at idle.
+pub(super) fn peaks_of_cut_hz(probe: &Probe, power: &[f32]) -> Vec<f64> {
+    let spectrum = probe.as_spectrum(power);
+    let mut peaks: Vec<_> = spectrum.peaks(0.0..=probe.top_hz).collect();
+    peaks.retain(|peak| {
+        let (hz, idle) = (peak.frequency_hz, probe.idle_near(peak.frequency_hz));
+        let is_idle = |idle| f64::from(Spectrum::amplitude(idle)) > 0.5 * peak.amplitude;
+        prominence(spectrum, hz) > 2.0 && !idle.map_or(is_mains(hz, 0.006), is_idle)
+    });
+    peaks.sort_by(|a, b| b.amplitude.total_cmp(&a.amplitude));
+    peaks.iter().take(MOST_PEAKS).map(|peak| significant(peak.frequency_hz)).collect()
 }

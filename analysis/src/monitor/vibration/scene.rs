@@ -23,6 +23,8 @@ pub(super) struct Evidence {
     pub(super) growth_db: Option<f32>,
     /// How far it stands above the spectrum on both sides.
     pub(super) prominence_db: Option<f32>,
+    /// Its bursts come again each revolution.
+    pub(super) repeats: bool,
     /// It was not there before the tool entered.
     pub(super) with_cut: bool,
     pub(super) near_mode: bool,

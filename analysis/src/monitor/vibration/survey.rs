@@ -3,7 +3,7 @@
 use lathewatch_config::Signal;
 
 use super::{
-    causes::{Line, background, forced, order_of, resonance, resonant_mode},
+    causes::{Line, background, forced, is_driven, order_of, resonance, resonant_mode},
     orders::{CLEAR_LINE, MOST_LOBES, Orders, Tie, prominence},
     probe::{Probe, Role},
     scene::Scene,
@@ -21,7 +21,7 @@ const EARLY_SURVEYS: u32 = 4;
 const AGREEING: u32 = 3;
 /// As many surveys without it end a resonance.
 const MISSING: u32 = 4;
-/// An acceleration has no mean to be set against, so its line must hold this share of all but the hum.
+/// An acceleration has no mean to be set against, so its line must hold this share of its octave.
 const DOMINANT_SHARE: f64 = 0.3;
 /// No more notices than this are given for one job.
 const MOST_NOTICES: usize = 8;
@@ -45,6 +45,9 @@ pub(super) struct Survey {
 impl Survey {
     pub(super) fn begin_cut(&mut self) {
         self.lines.clear();
+        // What waits to be told was seen before this cut, and out of any pass.
+        self.told.truncate(self.told.len() - self.notices.len());
+        self.notices.clear();
         (self.surveys, self.missing, self.trim) = (0, 0, None);
     }
 
@@ -119,9 +122,6 @@ impl Survey {
             self.lines.push(Line { signal, peak, tie, was_idle: None, seen });
         };
 
-        let hum = |hz: f64| fine.rms(hz - 2.0 * step_hz..=hz + 2.0 * step_hz).powi(2);
-        let hum: f64 = [50.0, 60.0, 100.0, 120.0, 150.0, 180.0].into_iter().map(hum).sum();
-        let rest = fine.rms(0.0..=top_hz).powi(2) - hum;
         let orders = (1..=2 * MOST_LOBES as u32).map(f64::from).chain(scene.orders.oscillation);
         for hz in orders.filter_map(|order| Some(order * scene.orders.spindle_hz?)) {
             let reach_hz = step_hz + 0.005 * hz;
@@ -129,8 +129,9 @@ impl Survey {
                 continue;
             };
             let tie = scene.orders.tie(peak.frequency_hz);
+            let around = fine.rms(hz / 1.5..=hz * 1.5).powi(2);
             let counts = !matches!(signal, Signal::Accel(_))
-                || peak.amplitude.powi(2) / 2.0 >= DOMINANT_SHARE * rest;
+                || peak.amplitude.powi(2) / 2.0 >= DOMINANT_SHARE * around;
             if matches!(tie, Tie::Order(_) | Tie::Oscillation(_)) && counts && is_clear(&peak) {
                 keep(peak, tie);
             }
@@ -145,7 +146,7 @@ impl Survey {
 
     fn note(&mut self, scene: &Scene<'_>) {
         for line in self.lines.iter().filter(|line| line.seen >= AGREEING - 1) {
-            let (kind, key) = match order_of(line, scene) {
+            let (kind, key) = match order_of(line, scene).filter(|_| is_driven(line)) {
                 Some(order) => (Kind::Forced, order),
                 None => (Kind::Background, line.peak.frequency_hz),
             };

@@ -52,15 +52,7 @@ impl Texture {
 
     /// The continuum's power in these bins of one window.
     pub(super) fn continuum_of(&self, window: &[f32], bins: &Range<usize>) -> f32 {
-        let (power, share) = (&window[bins.clone()], &self.share[bins.clone()]);
-        let ((power, power_rest), (share, share_rest)) =
-            (power.as_chunks::<8>(), share.as_chunks::<8>());
-        let mut lanes = [0.0; 8];
-        for (power, share) in power.iter().zip(share) {
-            (0..8).for_each(|lane| lanes[lane] += power[lane] * share[lane]);
-        }
-        let rest = power_rest.iter().zip(share_rest).map(|(power, share)| power * share);
-        lanes.into_iter().chain(rest).sum()
+        dot(&window[bins.clone()], &self.share[bins.clone()])
     }
 }
 
@@ -71,6 +63,16 @@ pub(super) fn lobe(bin: usize, bins: usize) -> Range<usize> {
 
 pub(super) fn decibels(ratio: f32) -> f32 {
     10.0 * ratio.log10()
+}
+
+/// The sum of products of two slices of one length, in lanes that fit vector registers.
+pub(super) fn dot(a: &[f32], b: &[f32]) -> f32 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let mut lanes = [0.0; 8];
+    for (a, b) in a.iter().zip(b) {
+        (0..8).for_each(|lane| lanes[lane] += a[lane] * b[lane]);
+    }
+    lanes.into_iter().chain(a_rest.iter().zip(b_rest).map(|(a, b)| a * b)).sum()
 }
 
 /// The largest of some powers.

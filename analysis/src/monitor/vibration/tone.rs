@@ -11,7 +11,8 @@ use super::{
 };
 use crate::signal::{Spectrum, total};
 
-/// Only the strongest lines are examined.
+/// Only the highest crests are examined, and then the strongest lines.
+const MOST_CRESTS: usize = 3;
 const MOST_LINES: usize = 12;
 /// A line must last this long, and for this many cycles and revolutions. Ringing does not, and
 /// regeneration needs a few revolutions to show.
@@ -33,12 +34,22 @@ const MAINS_ERROR: f64 = 0.006;
 /// The strongest line of the probe's texture that is chatter.
 pub(super) fn find(probe: &Probe, probes: &[Probe], scene: &Scene<'_>) -> Option<Finding> {
     let band = probe.bins(&scene.band_hz(probe));
-    let mean = &probe.texture.mean;
-    // Violent chatter has side bands, among which it no longer stands out as a line.
-    let highest = band.clone().max_by(|&a, &b| mean[a].total_cmp(&mean[b]));
-    let highest = highest.filter(|bin| !probe.texture.lines.contains(bin));
-    let lines = probe.texture.lines.iter().copied().filter(|bin| band.contains(bin));
-    let crests = highest.into_iter().chain(lines).take(MOST_LINES);
+    let mean = probe.as_spectrum(&probe.texture.mean);
+    // Among its own side bands, or next to hum, chatter does not stand out as a line.
+    let mut highest = [None::<usize>; MOST_CRESTS];
+    let is_higher = |bin: usize, other: Option<usize>| {
+        other.is_none_or(|other| mean.power[bin] > mean.power[other])
+    };
+    for bin in band.clone() {
+        if is_higher(bin, highest[MOST_CRESTS - 1]) && mean.is_crest(bin) {
+            let place = highest.partition_point(|&other| !is_higher(bin, other));
+            highest[place..].rotate_right(1);
+            highest[place] = Some(bin);
+        }
+    }
+    let lines = probe.texture.lines.iter().copied();
+    let lines = lines.filter(|&bin| band.contains(&bin) && !highest.contains(&Some(bin)));
+    let crests = highest.into_iter().flatten().chain(lines).take(MOST_LINES);
     crests.filter_map(|bin| Line::new(probe, bin, scene)).find_map(|line| line.judge(probes, scene))
 }
 
@@ -95,7 +106,7 @@ impl<'a> Line<'a> {
         let force_share = scene.force_share(probe.signal, self.least);
         // What only stands there, or was switched on, must not look like hum or an order.
         let is_hum = is_mains(hz, MAINS_ERROR) && !(with_cut && force_share.is_some());
-        if !is_rising && (is_hum || tie == Tie::Near) {
+        if tie == Tie::Unknown && self.is_overtone() || !is_rising && (is_hum || tie == Tie::Near) {
             return None;
         }
         // While the speed changes, orders sweep through the modes, and the measured speed lags.
@@ -114,8 +125,11 @@ impl<'a> Line<'a> {
         });
         // With no speed to go by, a line that merely stands may well be an order.
         let has_speed = scene.orders.spindle_hz.is_some();
-        let force_share = force_share.filter(|_| has_speed || growth.is_some());
-        let is_suspect = is_plausible && (growth.is_some() || near_mode || with_cut && has_speed);
+        let force_share = force_share.filter(|_| has_speed || growth.is_some() && is_plausible);
+        // Vibration turning has lines between its harmonics too, where it beats with the runout.
+        let stands_out = growth.is_some() || near_mode || with_cut && has_speed;
+        let is_suspect =
+            is_rising || is_plausible && stands_out && scene.orders.oscillation.is_none();
         let purest = if is_denied { PURE_DAMPING / 4.0 } else { PURE_DAMPING };
 
         let is_chatter = over_baseline.is_some()
@@ -130,10 +144,23 @@ impl<'a> Line<'a> {
                 over_baseline_db: over_baseline.map(decibels),
                 force_share,
                 growth_db: growth.map(decibels),
-                prominence_db: None,
                 with_cut,
                 near_mode,
+                ..Evidence::default()
             },
+        })
+    }
+
+    /// Whether a line of some size lies at a half, a third or a quarter of it. If that is chatter,
+    /// it is found on its own; more often it is the teeth of a cutter or a gear.
+    fn is_overtone(&self) -> bool {
+        let mean = self.probe.as_spectrum(&self.probe.texture.mean);
+        (2..=4).map(|number| self.hz / f64::from(number)).any(|hz| {
+            mean.peak(hz - mean.step_hz..=hz + mean.step_hz).is_some_and(|below| {
+                (below.frequency_hz - hz).abs() < 0.05 * mean.step_hz
+                    && below.amplitude.powi(2) > 0.1 * f64::from(self.power)
+                    && !is_mains(hz, MAINS_ERROR)
+            })
         })
     }
 
