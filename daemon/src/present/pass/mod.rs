@@ -112,8 +112,13 @@ fn measured(pass: &PassSummary) -> Vec<[String; 3]> {
     let (set_up, surface) = (&pass.centering, pass.surface.as_ref());
     let mut rows = Vec::new();
     let mut row = |name: &str, value: Option<f64>, unit: &str, limit: Option<f64>| {
-        let limit = limit.map(|limit| format!("{limit} {}", typeset(unit))).unwrap_or_default();
-        rows.extend(value.map(|value| [name.to_owned(), amount(value, unit), limit]));
+        let Some(value) = value else { return };
+        // Wear below zero is no fault, but a force difference counts either way.
+        let size = if unit == "N" { value.abs() } else { value };
+        let limit = limit.map(|limit| {
+            format!("{limit} {}{}", typeset(unit), if size > limit { " ▲ exceeded" } else { "" })
+        });
+        rows.push([name.to_owned(), amount(value, unit), limit.unwrap_or_default()]);
     };
     let offset = |what: &str, offset_um: Option<f64>| {
         let way = if offset_um < Some(0.0) { "away from" } else { "towards" };
@@ -154,9 +159,9 @@ fn compared(comparison: &Comparison) -> Vec<String> {
     iter::once(format!("{}{force}{how}", sentence(quantity))).chain(figures).collect()
 }
 
-/// To about three digits, with a true minus sign.
+/// To two or three digits, with a true minus sign.
 fn amount(value: f64, unit: &str) -> String {
-    let decimals = [100.0, 10.0].iter().filter(|&&bound| value.abs() < bound).count();
+    let decimals = [100.0, 2.0].iter().filter(|&&bound| value.abs() < bound).count();
     let sign = if value <= -0.005 { "−" } else { "" };
     format!("{sign}{:.decimals$} {}", value.abs(), typeset(unit))
 }

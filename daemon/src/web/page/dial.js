@@ -102,10 +102,10 @@ function draw(sheet, { value, limit, unit }, end) {
       sheet.text(tickLabel(Math.abs(reading)), ...at(angle(reading), 0.655), lettering);
     }
   }
-  const small = { colour: "#3d4652", size: size(0.1), bold: true };
-  sheet.text("too far", x - radius * 0.27, y + radius * 0.2, small);
-  sheet.text("too near", x + radius * 0.27, y + radius * 0.2, small);
-  sheet.text(unit, x, y + radius * 0.72, { ...small, size: size(0.15) });
+  sheet.text(unit, x, y + radius * 0.72, { colour: ink, size: size(0.15), bold: true });
+  const [beside, below] = [Math.min(x, radius * 1.2), y + radius * 0.95];
+  sheet.text("too far", x - beside, below, { size: 1, align: "left" });
+  sheet.text("too near", x + beside, below, { size: 1, align: "right" });
 
   if (value !== null) {
     const turn = angle(value);

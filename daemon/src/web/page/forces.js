@@ -2,7 +2,7 @@
 
 import { COLOUR, Sheet, linear, roundUp, ticks } from "./canvas.js";
 import { byId, element, setText } from "./dom.js";
-import { amount, capital } from "./words.js";
+import { capital, figure } from "./words.js";
 
 /** @typedef {import("./api.js").View} View */
 
@@ -40,7 +40,7 @@ export function rememberForces({ t_s, force_n }) {
 
 /** @type {(view: View) => void} */
 export function showForces({ t_s, force_n }) {
-  for (const [signal, cell] of cells) setText(cell, amount(force_n[signal], "N"));
+  for (const [signal, cell] of cells) setText(cell, signal in force_n ? figure(force_n[signal]) : "–");
 
   const sheet = new Sheet(byId("force-chart"));
   const component = COMPONENTS.find((name) =>

@@ -8,6 +8,12 @@ import { amount } from "./words.js";
  * @typedef {[import("./dom.js").Tone, string]} Line
  */
 
+/** How long a loss of samples is shown as a doubt. */
+const RECENT_MS = 10_000;
+
+/** @type {Map<string, {missing: number, sinceMs: number}>} By instrument. */
+const losses = new Map();
+
 /** @type {(status: Status) => void} */
 export function showHealth({ live, view, storage, database }) {
   const lines = view.instruments.map(instrumentLine);
@@ -21,7 +27,11 @@ function instrumentLine({ name, connected, nominal_rate_hz, fitted_rate_hz, lost
   if (!connected) return [nominal_rate_hz > 0 ? "bad" : "idle", `${name}: not connected`];
   const rate = nominal_rate_hz > 0 ? amount(fitted_rate_hz ?? nominal_rate_hz, "Hz") : "ready";
   const missing = Object.values(lost).reduce((sum, frames) => sum + frames, 0);
-  return ["good", `${name}: ${rate}${missing > 0 ? `, ${missing} samples lost` : ""}`];
+  const loss = losses.get(name) ?? { missing, sinceMs: -Infinity };
+  if (missing > loss.missing) loss.sinceMs = performance.now();
+  losses.set(name, { ...loss, missing });
+  const tone = performance.now() - loss.sinceMs < RECENT_MS ? "doubt" : "good";
+  return [tone, `${name}: ${rate}${missing > 0 ? `, ${missing} samples lost` : ""}`];
 }
 
 /** @type {(storage: Status["storage"]) => Line} */

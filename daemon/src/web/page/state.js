@@ -101,14 +101,14 @@ function alarmed(alarm) {
   const { kind, message, remedy, confidence } = alarm.event;
   const notes = [
     remedy && message,
-    confidence && `${capital(confidence)} confidence`,
-    alarm.acknowledged && "Acknowledged",
+    confidence && `${capital(confidence)} confidence.`,
+    alarm.acknowledged && "Acknowledged.",
   ];
   return {
     tone: alarm.acknowledged ? "bad" : "alarm",
     title: headline(kind),
     remedy: remedy ?? message,
-    evidence: notes.filter(Boolean).join(" · "),
+    evidence: notes.filter(Boolean).join(" "),
     alarm,
   };
 }
