@@ -11,7 +11,7 @@ fn a_script_follows_a_pass_and_uses_each_control() {
     let client = &bench.client;
     assert_eq!(client.get("/healthz"), json!({ "ok": true }));
     bench.post("/api/mark-good", "").assert_refused(409, "No pass");
-    assert_eq!(bench.post("/api/measure", "").status, 409, "there is no tester");
+    bench.post("/api/measure", "").assert_refused(409, "tester");
 
     bench.cut_off_centre();
     let view = wait_for("the alarm", || {

@@ -33,12 +33,14 @@ shaft = { diameter_mm = 20, length_mm = 500 }
 tool = { cutting_stiffness_n_per_mm = 110 }
 "#;
 
+/// The radial forces, front and rear. Without them the dynamometer is unplugged.
+type Dial = Mutex<Option<[f32; 2]>>;
+
 pub(crate) struct Bench {
     pub(crate) daemon: Running,
     pub(crate) client: Client,
     pub(crate) config: PathBuf,
-    /// Radial, front and rear.
-    forces_n: Arc<Mutex<[f32; 2]>>,
+    forces_n: Arc<Dial>,
     pub(crate) dir: TempDir,
 }
 
@@ -65,7 +67,7 @@ impl Bench {
         fs::write(&config, &text).expect("the settings are written");
         let (settings, _) = Settings::parse(&text, "bench").expect("sound settings");
         let port = VirtualPort::open(&settings.instruments[0], &link).expect("a pty");
-        let forces_n = Arc::default();
+        let forces_n = Arc::new(Mutex::new(Some([0.0; 2])));
         let shown = Arc::clone(&forces_n);
         thread::spawn(move || stream(port, &shown));
 
@@ -95,14 +97,14 @@ impl Bench {
     pub(crate) fn cut_off_centre(&self) {
         self.daemon.wait_for_event("instrument", "connected");
         self.run_for(1.5);
-        self.set_forces([30.0, 70.0]);
+        self.set_forces(Some([30.0, 70.0]));
         self.daemon.wait_for_event("centering", "raised");
     }
 
     /// Waits until the pass is in the history.
     pub(crate) fn end_cut(&self) {
         self.run_for(2.0);
-        self.set_forces([0.0; 2]);
+        self.set_forces(Some([0.0; 2]));
         wait_for("the pass", || self.client.get("/api/passes").get(0).cloned());
     }
 
@@ -115,17 +117,21 @@ impl Bench {
         });
     }
 
-    fn set_forces(&self, forces_n: [f32; 2]) {
+    pub(crate) fn unplug(&self) {
+        self.set_forces(None);
+    }
+
+    fn set_forces(&self, forces_n: Option<[f32; 2]>) {
         *self.forces_n.lock().expect("no holder panics") = forces_n;
     }
 }
 
 /// Runs until the bench has gone.
-fn stream(mut port: VirtualPort, forces_n: &Arc<Mutex<[f32; 2]>>) {
+fn stream(mut port: VirtualPort, forces_n: &Arc<Dial>) {
     let mut noise = Xoshiro256PlusPlus::seed_from_u64(1);
     let (start, mut sent) = (Instant::now(), 0.0);
     while Arc::strong_count(forces_n) > 1 {
-        let means = *forces_n.lock().expect("no holder panics");
+        let Some(means) = *forces_n.lock().expect("no holder panics") else { return };
         let mut frames = Frames::new(means.len());
         while sent < start.elapsed().as_secs_f64() * RATE_HZ {
             frames.push(&means.map(|mean| mean + noise.random_range(-0.3..0.3)), 0);

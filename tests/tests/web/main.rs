@@ -3,6 +3,8 @@
 mod api;
 mod bench;
 mod guards;
+mod page;
+mod report;
 
 /// Harmless as text, and an alert as markup.
 const MARKUP: &str = "<script>alert(1)</script>";
