@@ -1,7 +1,7 @@
 //! Measures the page's update rate and memory, with Chromium watching the demo.
 //!
-//!     cargo build --release --bin lathewatch --example page_load
-//!     target/release/examples/page_load [MINUTES]
+//!     cargo build --bin lathewatch --example page_load
+//!     target/debug/examples/page_load [MINUTES]
 
 use std::{env, thread, time::Duration};
 

@@ -53,8 +53,11 @@ export function ticks(low, high, most) {
 }
 
 /** @type {(value: number) => string} */
-export const tickLabel = (value) =>
-  Math.abs(value) >= 10 ? figure(value) : String(Number(value.toPrecision(2))).replace("-", "−");
+export function tickLabel(value) {
+  if (Math.abs(value) >= 10) return figure(value);
+  const text = value > 0 && value < 9e-4 ? value.toExponential(0) : Number(value.toPrecision(2));
+  return String(text).replace("-", "−");
+}
 
 /** One frame on a canvas, in CSS pixels. Making one clears the canvas. */
 export class Sheet {

@@ -57,13 +57,13 @@ function gaugeOf({ centering, offset_limit_um, limits }) {
 
 /** @type {(view: View, gauge: Gauge) => [import("./dom.js").Tone, string]} */
 function advise({ job, force_n }, { value, limit, unit }) {
-  if (job?.tools === "single") return ["idle", "One tool: no carriage to centre"];
+  if (job?.tools === "single") return ["idle", "Not needed for one tool"];
   if (value === null) {
     const measured = "front.radial" in force_n && "rear.radial" in force_n;
-    return ["idle", measured ? "Shows once both tools cut" : "Needs both radial forces"];
+    return ["idle", measured ? "Waits for a cut" : "Needs two radial forces"];
   }
   if (limit !== null && Math.abs(value) <= limit) {
-    return ["good", `✓ Centred, within ±${amount(limit, unit)}`];
+    return ["good", `✓ Within ±${amount(limit, unit)}`];
   }
   return ["bad", value > 0 ? "▲ Move it away from you" : "▼ Move it towards you"];
 }
@@ -103,9 +103,9 @@ function draw(sheet, { value, limit, unit }, end) {
     }
   }
   sheet.text(unit, x, y + radius * 0.72, { colour: ink, size: size(0.15), bold: true });
-  const [beside, below] = [Math.min(x, radius * 1.2), y + radius * 0.95];
-  sheet.text("too far", x - beside, below, { size: 1, align: "left" });
-  sheet.text("too near", x + beside, below, { size: 1, align: "right" });
+  const [beside, below] = [radius * 0.52, y + radius * 0.97];
+  sheet.text("too far", x - beside, below, { size: 0.95, align: "right" });
+  sheet.text("too near", x + beside, below, { size: 0.95, align: "left" });
 
   if (value !== null) {
     const turn = angle(value);

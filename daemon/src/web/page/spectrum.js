@@ -1,9 +1,9 @@
 // The spectrum, with the spectrogram falling away below it on the same frequency axis.
 
-import { COLOUR, Sheet, linear, logarithmic, ticks } from "./canvas.js";
+import { COLOUR, Sheet, linear, logarithmic, roundUp, ticks } from "./canvas.js";
 import { byId, element, setList, setText } from "./dom.js";
 import { COLUMNS, RAMP, SPAN_S, Waterfall } from "./waterfall.js";
-import { amount } from "./words.js";
+import { amount, figure } from "./words.js";
 
 /**
  * @typedef {import("./api.js").View} View
@@ -40,8 +40,8 @@ export function rememberSpectrum({ t_s, vibration: { spectra } }) {
 
   // The fitted sample rate wanders a little; the axis must not.
   const highHz = Number((spectrum.step_hz * (spectrum.amplitudes.length - 1)).toPrecision(2));
-  const lowHz = highHz > 5000 ? 10 : highHz > 200 ? 5 : highHz / 50;
-  const key = `${spectrum.signal} ${highHz}`;
+  const lowHz = roundUp(0.9 * spectrum.step_hz);
+  const key = `${spectrum.signal} ${lowHz} ${highHz}`;
   if (key !== held) waterfall.clear();
   held = key;
   latest = { spectrum, lowHz, highHz, levels: levelsByColumn(spectrum, lowHz, highHz) };
@@ -51,7 +51,7 @@ export function rememberSpectrum({ t_s, vibration: { spectra } }) {
 /** @type {(view: View) => void} */
 export function showSpectrum(view) {
   const sheet = new Sheet(byId("spectrum"));
-  setText(byId("baseline"), view.has_baseline ? "judged against a good pass" : "no good pass marked");
+  setText(byId("baseline"), view.has_baseline ? "with a baseline" : "no baseline");
   if (!latest) return sheet.excuse("No vibration is being measured");
   const { spectrum, lowHz, highHz, levels } = latest;
 
@@ -60,7 +60,7 @@ export function showSpectrum(view) {
   const upper = { ...whole, bottom: divide - 0.5 * sheet.rem };
   const lower = { ...whole, top: divide + 0.5 * sheet.rem };
   const x = logarithmic(lowHz, highHz, whole.left, whole.right);
-  const high = Math.ceil(Math.max(waterfall.loudest(), -2));
+  const high = Math.ceil(Math.max(waterfall.loudest, -2));
   const low = high - DECADES;
   const y = linear(low, high, upper.bottom, upper.top);
 
@@ -82,7 +82,8 @@ export function showSpectrum(view) {
   sheet.pen.drawImage(waterfall.paint(low, high), lower.left, lower.top, width, height);
   const ago = linear(0, SPAN_S, lower.top, lower.bottom);
   sheet.axisBeside(lower, ago, ticks(0, SPAN_S, 2), "Ago (s)", false);
-  sheet.axisBelow(lower, x, frequencyTicks(lowHz, highHz), "Frequency (Hz)");
+  const crowded = x(2 * lowHz) - x(lowHz) < 1.1 * sheet.measure(figure(highHz));
+  sheet.axisBelow(lower, x, frequencyTicks(lowHz, highHz, crowded ? [1, 3] : [1, 2, 5]), "Frequency (Hz)");
   drawMarks(sheet, whole, x, view, lowHz, highHz);
 }
 
@@ -107,9 +108,9 @@ function levelsByColumn({ step_hz, amplitudes }, lowHz, highHz) {
   });
 }
 
-/** @type {(lowHz: number, highHz: number) => number[]} */
-function frequencyTicks(lowHz, highHz) {
-  const all = [1, 10, 100, 1e3, 1e4, 1e5].flatMap((decade) => [decade, 2 * decade, 5 * decade]);
+/** @type {(lowHz: number, highHz: number, steps: number[]) => number[]} */
+function frequencyTicks(lowHz, highHz, steps) {
+  const all = [1, 10, 100, 1e3, 1e4, 1e5].flatMap((decade) => steps.map((step) => step * decade));
   return all.filter((hz) => hz >= lowHz && hz <= highHz);
 }
 

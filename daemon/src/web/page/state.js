@@ -124,7 +124,7 @@ function idle(hasJob, lastPass) {
     return { tone: "idle", title: "Idle", remedy: "Waiting for a cut.", evidence: noJob };
   }
   const { number, alarms } = lastPass.summary;
-  const remedy = `Pass ${number}: ${verdict(lastPass).text.toLowerCase()}.`;
+  const outcome = `Pass ${number}: ${verdict(lastPass).text.toLowerCase()}.`;
   const advice = alarms.find((alarm) => alarm.remedy)?.remedy;
-  return { tone: "idle", title: "Idle", remedy, evidence: advice ?? noJob };
+  return { tone: "idle", title: "Idle", remedy: advice ?? outcome, evidence: advice ? outcome : noJob };
 }

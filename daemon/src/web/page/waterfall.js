@@ -21,7 +21,12 @@ const PALETTE = Array.from({ length: 256 }, (_, shade) => {
   return [...below.map((part, index) => part + (above[index] - part) * (place % 1)), 255];
 });
 
+/** The scale sinks this slowly, so that the hum between two cuts is not drawn as if it were loud. */
+const SECONDS_A_DECADE = 120;
+
 export class Waterfall {
+  /** The highest level of late. */
+  loudest = -Infinity;
   /** Base-ten logarithms of amplitudes, the newest row first. NaN is a time that was not seen. */
   #levels = new Float32Array(ROWS * COLUMNS).fill(NaN);
   #newestRow = -Infinity;
@@ -30,6 +35,7 @@ export class Waterfall {
 
   clear() {
     this.#levels.fill(NaN);
+    this.loudest = -Infinity;
   }
 
   /** @type {(t_s: number, levels: number[]) => void} */
@@ -37,17 +43,11 @@ export class Waterfall {
     const row = Math.floor(t_s * ROWS_PER_S);
     const steps = row < this.#newestRow ? ROWS : Math.min(row - this.#newestRow, ROWS);
     this.#newestRow = row;
+    this.loudest = Math.max(this.loudest - steps / ROWS_PER_S / SECONDS_A_DECADE, ...levels);
     this.#levels.copyWithin(steps * COLUMNS, 0).fill(NaN, 0, steps * COLUMNS);
     // Up to a second between two spectra is filled in; more stays blank.
     const filled = steps <= ROWS_PER_S ? Math.max(steps, 1) : 1;
     for (let index = 0; index < filled; index++) this.#levels.set(levels, index * COLUMNS);
-  }
-
-  /** The highest level in memory. */
-  loudest() {
-    let loudest = -Infinity;
-    for (const level of this.#levels) if (level > loudest) loudest = level;
-    return loudest;
   }
 
   /** @type {(low: number, high: number) => HTMLCanvasElement} */
