@@ -6,6 +6,7 @@ use axum::{
     http::StatusCode,
     response::{IntoResponse, Response},
 };
+use lathewatch_analysis::model::{self, Prediction};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -89,6 +90,14 @@ pub(super) async fn jobs(State(app): State<App>) -> Json<Value> {
     // The job of the settings file can be come back to, like any saved one.
     let saved: Vec<_> = settings.job.iter().chain(&settings.saved_jobs).collect();
     Json(json!({ "current": current, "saved": saved }))
+}
+
+pub(super) async fn prediction(State(app): State<App>) -> Result<Json<Prediction>, Problem> {
+    app.work(|link| {
+        let job = link.status().view.job.clone().ok_or(Problem::conflict("no job is set"))?;
+        model::predict(&link.settings().machine, &job).map(Json).map_err(Problem::conflict)
+    })
+    .await
 }
 
 pub(super) fn stored_pass(link: &Link, number: u32) -> Result<StoredPass, Problem> {

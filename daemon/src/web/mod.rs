@@ -72,6 +72,7 @@ fn router(guard: Guard, link: Link) -> Router {
         .route("/api/passes/{number}", get(api::pass))
         .route("/api/passes/{number}/report", get(views::report))
         .route("/api/jobs", get(api::jobs))
+        .route("/api/prediction", get(api::prediction))
         .route("/api/zero", post(controls::zero))
         .route("/api/mark-good", post(controls::mark_good))
         .route("/api/acknowledge", post(controls::acknowledge))
@@ -80,6 +81,7 @@ fn router(guard: Guard, link: Link) -> Router {
         .route("/api/job", put(controls::set_job))
         .route("/views/passes/{number}", get(views::pass))
         .route("/views/trends", get(views::trends))
+        .route("/views/plan", get(views::plan))
         .fallback(async || Problem::new(StatusCode::NOT_FOUND, "there is nothing at this path"))
         .layer(middleware::from_fn_with_state(Arc::clone(&guard), guard::require_token));
     guarded

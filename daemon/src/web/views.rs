@@ -10,6 +10,7 @@ use axum::{
     http::header,
     response::{Html, IntoResponse, Response},
 };
+use lathewatch_analysis::model;
 use tokio::sync::OwnedSemaphorePermit;
 
 use super::{App, api::stored_pass, problem::Problem};
@@ -36,6 +37,20 @@ pub(super) async fn trends(State(app): State<App>) -> Answer {
         }
         present::pass::trends(&mut document, passes.iter().rev().map(|pass| &pass.summary));
         Ok(Json(document))
+    })
+    .await
+}
+
+pub(super) async fn plan(State(app): State<App>) -> Answer {
+    app.work(|link| {
+        let Some(job) = &link.status().view.job else {
+            let mut document = Document::new("No job is set");
+            document.paragraph("Enter the shaft and the cut under Controls, to see their plan.");
+            return Ok(Json(document));
+        };
+        let prediction =
+            model::predict(&link.settings().machine, job).map_err(Problem::conflict)?;
+        Ok(Json(present::prediction::document(&prediction)))
     })
     .await
 }

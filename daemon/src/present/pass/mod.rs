@@ -13,6 +13,7 @@ pub(crate) use self::trends::trends;
 use super::{
     chart::typeset,
     document::{Document, Tone},
+    surface,
 };
 use crate::storage::StoredPass;
 
@@ -44,7 +45,7 @@ pub(crate) fn describe(document: &mut Document, pass: &PassSummary) {
         let header = ["Quantity", "Predicted", "Measured", "Difference"];
         document.heading("Against the model").table(&header, pass.comparisons.iter().map(compared));
     }
-    document.charts(charts::of(pass));
+    document.charts(charts::of(pass)).charts(pass.surface.iter().flat_map(surface::charts));
 }
 
 /// In the zone of the machine that runs this.
