@@ -11,6 +11,9 @@ const MARK: &str = "rgba(128,136,148,0.9)";
 const LIMIT: &str = "#e0483e";
 const SHADE: &str = "rgba(128,136,148,0.16)";
 
+/// Beyond a band or a limit, so that its edge is not taken for the chart's.
+const HEADROOM: f64 = 0.12;
+
 /// Several to a pixel of the widest screen. A longer line is thinned, keeping its extremes.
 const MAX_LINE_POINTS: usize = 6000;
 
@@ -23,13 +26,23 @@ pub(crate) struct Axis {
     from_zero: bool,
     range: Option<(f64, f64)>,
     whole_numbers: bool,
+    /// Values that stay in view, whatever the data.
+    in_view: Vec<f64>,
 }
 
 impl Axis {
     /// `unit` is empty only for a count or a ratio. `um` and `m/s2` are shown as µm and m/s².
     pub(crate) fn new(name: impl Into<String>, unit: &str) -> Self {
         let (name, unit) = (name.into(), typeset(unit));
-        Self { name, unit, log: false, from_zero: false, range: None, whole_numbers: false }
+        Self {
+            name,
+            unit,
+            log: false,
+            from_zero: false,
+            range: None,
+            whole_numbers: false,
+            in_view: Vec::new(),
+        }
     }
 
     /// The axis of every chart that runs along the part.
@@ -77,6 +90,9 @@ impl Axis {
         if self.log {
             axis["dtick"] = json!(1);
             axis["minor"] = json!({ "showgrid": true, "gridcolor": SHADE });
+        }
+        if !self.log && !self.in_view.is_empty() {
+            axis["autorangeoptions"] = json!({ "include": self.in_view });
         }
         if self.whole_numbers {
             axis["tickformat"] = json!("d");
@@ -189,7 +205,9 @@ impl Chart {
     }
 
     /// Shades from `low` to `high` on the y axis.
-    pub(crate) fn band_y(self, label: &str, low: f64, high: f64) -> Self {
+    pub(crate) fn band_y(mut self, label: &str, low: f64, high: f64) -> Self {
+        let margin = HEADROOM * (high - low);
+        self.y.in_view.extend([low - margin, high + margin]);
         self.shape(label, Across::Y, [low, high], shaded())
     }
 
@@ -199,8 +217,9 @@ impl Chart {
     }
 
     /// A red level line, if there is a limit.
-    pub(crate) fn limit_y(self, label: &str, y: impl Into<Option<f64>>) -> Self {
+    pub(crate) fn limit_y(mut self, label: &str, y: impl Into<Option<f64>>) -> Self {
         let Some(y) = y.into() else { return self };
+        self.y.in_view.push(y * (1.0 + HEADROOM));
         self.shape(label, Across::Y, [y, y], ruled(LIMIT, "dash"))
     }
 

@@ -161,7 +161,7 @@ fn ask_for_token(mistake: &str) -> Response {
                 form #sign-in .panel method="post" action="sign-in" {
                     h1 { "lathewatch" }
                     label for="token" { "Enter the token. This browser will remember it." }
-                    input #token name="token" type="password" required autofocus;
+                    input #token name="token" type="password" autocomplete="current-password" required autofocus;
                     @if !mistake.is_empty() { p.tagged.sign data-tone="bad" { (mistake) } }
                     button.primary { "Sign in" }
                 }

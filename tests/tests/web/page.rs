@@ -60,8 +60,8 @@ fn an_operator_follows_the_demo_and_uses_each_control() {
     browser.resize(1280, 800);
     let mut command = lathewatch(["demo", "--json", "--listen", "127.0.0.1:0", "--dir"]);
     let demo = Running::start(command.arg(dir.path()));
-    let home = Client::of(&demo).url;
-    browser.open(&home);
+    let client = Client::of(&demo);
+    browser.open(&client.url);
 
     let state = browser.wait_for_text("#state", "Carriage off centre");
     assert!(state.contains("µm away from you"), "{state}");
@@ -76,21 +76,23 @@ fn an_operator_follows_the_demo_and_uses_each_control() {
     press(&browser, "#mark-good", "is now the baseline");
     press(&browser, "#new-rear", "wear of the rear tool");
     press(&browser, "#acknowledge-all", "acknowledged");
-    browser.wait_for_text("#events", "wear of the rear tool");
+    browser.click("#saved-jobs option:last-child");
+    press(&browser, "#apply-job", "-fine");
+    browser.wait_for_text("#events", "-fine");
 
     open_tab(&browser, "history");
     assert_charts(&browser, "#pass-detail", 3);
-    browser.click("a[href='#history/1']");
-    let pass = browser.wait_for_text("#pass-detail", "Pass 1:");
+    let passes = client.get("/api/passes");
+    let mut passes = passes.as_array().unwrap().iter().map(|pass| &pass["summary"]);
+    let number = &passes.rfind(|pass| pass["alarms"][0]["kind"] == "centering").unwrap()["number"];
+    browser.click(&format!("a[href='#history/{number}']"));
+    let pass = browser.wait_for_text("#pass-detail", &format!("Pass {number}:"));
     assert!(pass.contains("away from you") && pass.contains("Rz"), "{pass}");
     assert_charts(&browser, "#pass-detail", 5);
 
-    open_tab(&browser, "controls");
-    browser.click("#saved-jobs option:last-child");
-    press(&browser, "#apply-job", "-fine");
     open_tab(&browser, "plan");
     assert_charts(&browser, "#prediction", 3);
-    assert_quiet(&browser, &home);
+    assert_quiet(&browser, &client.url);
 
     let events = demo.stop().events();
     for name in ["acknowledge", "zero", "mark_good", "tool_change", "set_job"] {
@@ -110,6 +112,8 @@ fn a_first_job_is_typed_in_and_its_name_stays_text() {
     browser.wait_for_text("#prediction", "No job is set");
 
     open_tab(&browser, "controls");
+    let is_filled = "return document.querySelector('[name=name]').value === 'job'";
+    wait_for("the form", || (browser.run(is_filled) == true).then_some(()));
     browser.click("[name=tools] [value=feed-division]");
     for (key, text) in [
         ("name", MARKUP),

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use lathewatch_analysis::monitor::{PassSummary, SpectrumView, TracePoint};
+use lathewatch_config::{Side, Signal};
 
 use super::sentence;
 use crate::present::chart::{Axis, Chart};
@@ -51,8 +52,17 @@ fn forces(pass: &PassSummary) -> Chart {
     let signals: BTreeSet<_> = pass.trace.iter().flat_map(|point| point.force_n.keys()).collect();
     let chart = Chart::new("Forces", along(pass), Axis::new("Force", "N").with_zero());
     signals.into_iter().fold(chart, |chart, signal| {
-        chart
-            .line(&sentence(signal.name()), curve(pass, |point| point.force_n.get(signal).copied()))
+        // Two tools that are centred lie on top of each other.
+        let draw = if matches!(signal, Signal::Force(Side::Rear, _)) {
+            Chart::dashed
+        } else {
+            Chart::line
+        };
+        draw(
+            chart,
+            &sentence(signal.name()),
+            curve(pass, |point| point.force_n.get(signal).copied()),
+        )
     })
 }
 

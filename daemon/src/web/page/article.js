@@ -41,7 +41,12 @@ export async function showArticle(holder, path) {
   // The daemon has escaped every text in it, and the security policy runs no inline script.
   holder.innerHTML = article.html;
   holder.prepend(element("h1", {}, article.title));
-  holder.querySelectorAll("figure").forEach((figure, index) => drawFigure(figure, article.figures[index]));
+  for (const [index, figure] of holder.querySelectorAll("figure").entries()) {
+    if (!figure.isConnected) return;
+    await drawFigure(figure, article.figures[index]);
+    // The banner must go on while a slow tablet draws.
+    await new Promise((resolve) => setTimeout(resolve));
+  }
 }
 
 /** @type {(path: string) => Promise<Article>} */

@@ -32,6 +32,7 @@ let status = null;
 let lastPass = null;
 /** @type {?number} When the oldest unanswered request was made. */
 let askedMs = null;
+let wasSilent = false;
 let curvesMs = -Infinity;
 /** The job that the Plan tab shows. */
 let planned = "";
@@ -67,6 +68,13 @@ async function followStatus() {
   rememberForces(status.view);
   rememberSpectrum(status.view);
   show(status);
+}
+
+/** It takes two looks, since a page that was busy may have an answer waiting unread. */
+function watchSilence() {
+  const silenceMs = performance.now() - (askedMs ?? Infinity);
+  if (wasSilent && silenceMs > LOST_MS) showLost(silenceMs / 1000);
+  wasSilent = silenceMs > LOST_MS;
 }
 
 /** A failure here needs no words of its own: the banner and the health strip have them. */
@@ -130,7 +138,4 @@ route();
 stayAwake();
 repeat(STATUS_MS, followStatus);
 repeat(STORE_MS, followStore);
-setInterval(() => {
-  const silenceMs = performance.now() - (askedMs ?? Infinity);
-  if (silenceMs > LOST_MS) showLost(silenceMs / 1000);
-}, 250);
+setInterval(watchSilence, 250);

@@ -23,6 +23,10 @@ const picker = byId("channel");
 let latest = null;
 /** What the spectrogram holds: a channel and its axis. */
 let held = "";
+/** The channel that the operator picked. Until then, the monitor's first is shown. */
+let chosen = "";
+
+picker.addEventListener("change", () => (chosen = picker.value));
 
 /**
  * Called on every tab, so that the spectrogram is whole on coming back.
@@ -30,7 +34,7 @@ let held = "";
  */
 export function rememberSpectrum({ t_s, vibration: { spectra } }) {
   const usable = spectra.filter(({ amplitudes }) => amplitudes.length > 4);
-  const spectrum = usable.find(({ signal }) => signal === picker.value) ?? usable[0];
+  const spectrum = usable.find(({ signal }) => signal === chosen) ?? usable[0];
   latest = null;
   if (!spectrum) return;
   const signals = usable.map(({ signal }) => signal).sort();

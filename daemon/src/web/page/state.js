@@ -37,7 +37,7 @@ export function showState(status, lastPass) {
 
 /** @type {(silenceS: number) => void} */
 export function showLost(silenceS) {
-  const remedy = "The lathe is not being shown. Check the network, and that lathewatch is running.";
+  const remedy = "Check the network, and that lathewatch is running.";
   const evidence = `Nothing has come for ${duration(silenceS)}. The page keeps trying.`;
   show({ tone: "stale", title: "No connection", remedy, evidence }, []);
   byId("acknowledge").hidden = true;
