@@ -178,6 +178,7 @@ fn brief(summary: &PassSummary) -> PassSummary {
     brief.trace.clear();
     brief.vibration.spectra.clear();
     brief.vibration.baseline = None;
+    brief.surface.iter_mut().for_each(|surface| surface.profile_um.clear());
     brief
 }
 
