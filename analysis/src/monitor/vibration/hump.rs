@@ -70,9 +70,15 @@ impl Humps {
         let continuum = &texture.continuum[bins.clone()];
         let power = total(continuum);
         let width = power / continuum.iter().map(|bin| bin / power * bin).sum::<f32>();
-        // Mostly a line, whose skirts this is.
-        let is_line = power < 0.5 * total(&texture.mean[bins.clone()]);
-        if is_line || power <= scene.faintest(probe) || scene.is_known_good(signal, &band_hz, power)
+        // At an onset the mean lags, so the good cut is held against the newest windows too.
+        let newest =
+            (0..FEWEST_WINDOWS).map(|age| texture.continuum_of(probe.history.aged(age), &bins));
+        let lately = power.max(newest.sum::<f32>() / FEWEST_WINDOWS as f32);
+        // Of a line, the continuum holds only the skirts.
+        let share = power / total(&texture.mean[bins.clone()]);
+        if share < 0.2
+            || power <= scene.faintest(probe)
+            || scene.is_known_good(signal, &band_hz, lately)
         {
             return None;
         }
@@ -89,7 +95,8 @@ impl Humps {
         let gain_db = new_db.midpoint(old_db) - decibels(floor * FRAC_PI_2 * hz as f32);
 
         let is_denied = probe.is_accelerometer() && scene.forces_deny(hz, probes);
-        let lasts = windows == WINDOWS && width >= NARROWEST && new_db > old_db - 2.0;
+        let is_broad = width >= NARROWEST && share >= 0.5;
+        let lasts = windows == WINDOWS && is_broad && new_db > old_db - 2.0;
         // The strokes of vibration turning knock on every mode, and only a baseline knows how hard.
         let stands_alone = lasts && !is_denied && scene.orders.oscillation.is_none();
         let growth = level / self.recent.iter().copied().fold(f32::MAX, f32::min);

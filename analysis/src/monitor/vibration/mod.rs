@@ -344,7 +344,11 @@ impl Vibration {
 
     fn begin_cut(&mut self, idle_s: f64, t_s: f64, is_abrupt: bool) {
         for (probe, notes) in self.probes.iter_mut().zip(&mut self.notes) {
-            probe.begin_cut(idle_s);
+            probe.begin_cut();
+            // A slow rise in a file may be chatter that grows, and its start must not pass for idling.
+            if is_abrupt || self.activity.as_ref().is_some_and(Activity::senses_cut) {
+                probe.take_idle(idle_s);
+            }
             notes.natural = Natural::default();
             if is_abrupt {
                 notes.humps.forget();

@@ -172,7 +172,7 @@ impl Probe {
     }
 
     /// A tool has entered after `idle_s` out of the cut.
-    pub(super) fn begin_cut(&mut self, idle_s: f64) {
+    pub(super) fn take_idle(&mut self, idle_s: f64) {
         let clear_s = idle_s - self.step_hz().recip();
         let ages = self.windows_in(ENTRY_LAG_S)..self.windows_in(clear_s).min(self.history.len());
         self.forget_references();
@@ -181,6 +181,10 @@ impl Probe {
             self.history.mean(ages.start..ages.end.min(ages.start + BLOCK), 0, &mut self.idle);
         }
         self.steady = 0;
+    }
+
+    /// Starts the figures of a new pass.
+    pub(super) fn begin_cut(&mut self) {
         self.tally = Tally::default();
         self.has_judged = false;
     }
