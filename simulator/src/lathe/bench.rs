@@ -12,8 +12,9 @@ use crate::instrument::VirtualPort;
 
 /// Short enough for a driver's dialogue, in which every command waits for its answer.
 const NAP: Duration = Duration::from_millis(4);
-/// A process that was suspended for longer goes on from where it was, and does not rush.
-const MOST_BEHIND_S: f64 = 5.0;
+/// After a stall of a busy host the lathe catches up, as a real instrument's buffer would. After a
+/// longer suspension it goes on from where it was.
+const MOST_BEHIND_S: f64 = 60.0;
 /// Once a host listens to one instrument, it has this long to open the others.
 const PATIENCE: Duration = Duration::from_secs(4);
 /// What a host finds in place of the frames that a scenario loses.
