@@ -53,7 +53,9 @@ const STOPPED: f64 = 0.3;
 const MEASURED: f64 = 0.4;
 /// A trace is seven cut-offs long, of 0.8 mm or, for coarser feeds than this, of 2.5 mm.
 const FINE_FEED_MM: f64 = 0.4;
-const TRACE_POINTS: f64 = 4000.0;
+/// A tester sends its trace 50 points to a request, so it takes the coarsest step that it has.
+const TESTER_STEP_MM: f64 = 0.005;
+const PROBE_STEP_MM: f64 = 0.001;
 
 /// What the lathe yields, in the order of time.
 #[derive(Clone, Debug)]
@@ -263,10 +265,10 @@ impl Lathe {
         }
     }
 
-    /// Traces the part, and has every tester report it.
+    /// Has every tester report the part, and gives the surface that a probe will find.
     fn measure(&mut self, turned: &Turned) -> Profile {
         let trace_mm = trace_mm(&turned.job);
-        let profile = turned.profile(trace_mm, trace_mm / TRACE_POINTS);
+        let profile = turned.profile(trace_mm, TESTER_STEP_MM);
         for (instrument, sampler) in self.samplers.iter().enumerate() {
             if sampler.is_tester() && !profile.heights_um.is_empty() {
                 let reading = Reading::Surface(SurfaceReading {
@@ -276,7 +278,7 @@ impl Lathe {
                 self.due.push_back((self.t_s(), Happening::Reading { instrument, reading }));
             }
         }
-        profile
+        turned.profile(trace_mm, PROBE_STEP_MM)
     }
 }
 

@@ -36,7 +36,7 @@ impl Chapter {
 pub fn story(protocols: &[Protocol]) -> Scenario {
     let mut instruments = vec![
         usual_instrument(Protocol::Gsv8),
-        board("accelerometer", 4000.0, &[Signal::Accel(Axis::X), Signal::Tacho]),
+        board("accelerometer", 2500.0, &[Signal::Accel(Axis::X)]),
         usual_instrument(Protocol::Surftest),
     ];
     for wanted in protocols.iter().copied().map(usual_instrument) {
@@ -91,11 +91,12 @@ fn job(depth_mm: f64) -> Job {
 /// The instrument that speaks this protocol on the virtual lathe, named after its task.
 fn usual_instrument(protocol: Protocol) -> Instrument {
     let of_tool = |side| Component::ALL.map(|component| Signal::Force(side, component));
-    let forces = Side::ALL.map(of_tool).concat();
+    let mut signals = Side::ALL.map(of_tool).concat();
+    signals.push(Signal::Tacho);
     let mut instrument = match protocol {
-        Protocol::Text | Protocol::Binary => board("dynamometer", 2000.0, &forces),
+        Protocol::Text | Protocol::Binary => board("dynamometer", 2000.0, &signals),
         Protocol::Gsv8 | Protocol::Dataq => {
-            Instrument::new("dynamometer", protocol, 2000.0, &forces)
+            Instrument::new("dynamometer", protocol, 2000.0, &signals)
         }
         Protocol::Epson | Protocol::Witmotion => {
             Instrument::new("accelerometer", protocol, 0.0, &[])
@@ -107,7 +108,10 @@ fn usual_instrument(protocol: Protocol) -> Instrument {
     instrument.protocol = protocol;
     match protocol {
         // Newtons a volt, for 2 kN at the end of the range.
-        Protocol::Dataq => instrument.channels.iter_mut().for_each(|it| it.scale = Some(200.0)),
+        Protocol::Dataq => {
+            let forces = instrument.channels.iter_mut().filter(|it| it.signal != Signal::Tacho);
+            forces.for_each(|force| force.scale = Some(200.0));
+        }
         Protocol::Optoncdt => instrument.traverse_mm_per_s = Some(5.0),
         _ => {}
     }
