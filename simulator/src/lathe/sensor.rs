@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use lathewatch_config::{Frames, Loss, Reading, Signal};
+use lathewatch_config::{Frames, Loss, Protocol, Reading, Signal};
 use nalgebra::Complex;
 use rand::{Rng, SeedableRng};
 
@@ -192,13 +192,16 @@ impl Channel {
             Signal::Skip => (0.0, [0.0; 3]),
         };
         let is_force = f64::from(matches!(signal, Signal::Force(..)));
+        // A laser reads a distance, and sees nothing nearer than the start of its range.
+        let is_laser = sensor.instrument.protocol == Protocol::Optoncdt;
+        let stand_off_um = 500.0 * sensor.instrument.range_mm.unwrap_or(1.0) * f64::from(is_laser);
         Self {
             signal,
             place: place(signal),
             integral: 0.0,
             noise: noise * sensor.noise,
             hum: hum.map(|amplitude| phasor(random.random()) * (amplitude * sensor.hum)),
-            offset: is_force * sensor.offset_n * random.random_range(-1.0..=1.0),
+            offset: stand_off_um + is_force * sensor.offset_n * random.random_range(-1.0..=1.0),
             drift_per_s: is_force * sensor.drift_n_per_s * random.random_range(-1.0..=1.0),
         }
     }
