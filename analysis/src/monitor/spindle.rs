@@ -142,7 +142,9 @@ impl Tacho {
         // levels, a sine spends a sixth of its time there, and a pulse next to none.
         let is_mains = [50.0, 60.0].iter().any(|hz| (hz * samples * step_s - 1.0).abs() < 0.06);
         if samples >= 3.0 && between < if is_mains { 0.08 } else { 0.27 } {
-            self.beat.pulse(at_s);
+            // Noise crosses the levels every few samples, and now and then at even steps.
+            let to_lock = if samples < 40.0 { Beat::TO_HALVE } else { Beat::TO_LOCK };
+            self.beat.pulse(at_s, to_lock);
         } else {
             self.beat.intervals_s.clear();
             self.beat.edge_s = Some(at_s);
@@ -187,7 +189,7 @@ impl Beat {
         }
     }
 
-    fn pulse(&mut self, at_s: f64) {
+    fn pulse(&mut self, at_s: f64, to_lock: usize) {
         let Some(last_s) = self.edge_s.replace(at_s) else { return };
         self.intervals_s.truncate(Self::TO_HALVE - 1);
         self.intervals_s.push_front(at_s - last_s);
@@ -203,7 +205,7 @@ impl Beat {
                     self.pulses.pop_front();
                 }
             }
-            _ if self.is_even(Self::TO_LOCK) => {
+            _ if self.is_even(to_lock) => {
                 self.pulses.clear();
                 self.pulses.extend([(last_s, 0.0), (at_s, 1.0)]);
                 self.has_turned = true;
@@ -212,7 +214,7 @@ impl Beat {
         }
         // A count that runs at twice the beat finds every other pulse in time.
         let twice = self.period_s().is_some_and(|period_s| period_s > 1.5 * (at_s - last_s));
-        if twice && self.is_even(Self::TO_LOCK) {
+        if twice && self.is_even(to_lock) {
             self.pulses.clear();
             self.pulses.extend([(last_s, 0.0), (at_s, 1.0)]);
         }
