@@ -158,10 +158,6 @@ impl Chart {
         self.series(name, points, json!({ "mode": "lines+markers", "marker": { "size": 7 } }))
     }
 
-    pub(crate) fn dots(self, name: &str, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        self.series(name, points, json!({ "mode": "markers", "marker": { "size": 7 } }))
-    }
-
     /// One large marker with its name beside it, such as the working point.
     pub(crate) fn point(self, name: &str, x: f64, y: f64) -> Self {
         let style = json!({

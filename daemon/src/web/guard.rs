@@ -1,7 +1,6 @@
 //! Who may ask. Host and Origin keep other web sites out, and the token keeps strangers out.
 
 use std::{
-    fs,
     net::{IpAddr, SocketAddr},
     path::Path,
     sync::Arc,
@@ -140,10 +139,9 @@ pub(super) async fn confine(mut response: Response) -> Response {
 
 fn read_token(path: &Path) -> anyhow::Result<Secret> {
     let name = format!("web.token_file {}", path.display());
-    let text = fs::read_to_string(path).with_context(|| format!("cannot read {name}"))?;
-    let token = text.trim_start_matches('\u{feff}').trim();
-    ensure!(Web::is_token(token), "{name} must hold one word of ASCII");
-    Ok(Secret::new(token))
+    let token = Secret::read(path).with_context(|| format!("cannot read {name}"))?;
+    ensure!(Web::is_token(token.expose()), "{name} must hold one word of ASCII");
+    Ok(token)
 }
 
 fn ask_for_token(mistake: &str) -> Response {
