@@ -10,6 +10,7 @@ use super::{
     pass::Pass,
     passes::Edge,
     points,
+    streams::HISTORY_S,
 };
 
 /// Alarms that are about the cut under way, and end with it.
@@ -29,6 +30,7 @@ impl Monitor {
         let (scene, board) = (&mut self.scene, &mut self.board);
         let t_s = scene.t_s();
         scene.spindle.step(t_s, &scene.streams, &scene.setup);
+        self.was_turning &= !scene.spindle.is_measured() && scene.age_s() < HISTORY_S;
         self.sensors.inspect(t_s, scene.phase, &scene.streams, board);
         let cycle_s = scene.now().cycle_s();
         scene.forces.record(t_s, cycle_s, &scene.streams, &self.sensors);

@@ -82,6 +82,8 @@ pub struct Monitor {
     origin_s: Option<f64>,
     /// When samples last came, by the host's clock.
     heard_s: f64,
+    /// The monitor before this one saw the spindle turn. That stands until this one can tell.
+    was_turning: bool,
     sensors: Sensors,
     passes: Passes,
     overload: Overload,
@@ -102,6 +104,7 @@ pub struct Resume {
     origin_s: Option<f64>,
     tick: u64,
     zero_is_known: bool,
+    spindle_turns: bool,
     instruments: Vec<Tally>,
     alarms: Vec<Alarm>,
     residuals: Residuals,
@@ -117,6 +120,7 @@ impl Monitor {
             board: Board::new(resume.alarms),
             origin_s: resume.origin_s,
             heard_s: 0.0,
+            was_turning: resume.spindle_turns,
             sensors: Sensors::new(&streams),
             passes: Passes::new(resume.zero_is_known),
             overload: Overload::default(),
@@ -178,6 +182,7 @@ impl Monitor {
             origin_s: self.origin_s,
             tick: self.scene.tick,
             zero_is_known: self.passes.has_zero(),
+            spindle_turns: self.sees_spindle_turn(),
             instruments: self.scene.streams.0.iter().map(Stream::hand_over).collect(),
             alarms: self.board.alarms.clone(),
             residuals: self.residuals.clone(),
@@ -185,6 +190,11 @@ impl Monitor {
             last_forecast: self.last_forecast.clone(),
         };
         Some(Setup { learned: self.learned(), resume: Some(resume), ..self.scene.setup.clone() })
+    }
+
+    fn sees_spindle_turn(&self) -> bool {
+        let now = self.scene.now();
+        if now.rpm_measured { now.cutting_rpm().is_some() } else { self.was_turning }
     }
 
     fn with_finish(&mut self, t_s: f64, act: impl FnOnce(&mut Finish, Finished<'_>)) {

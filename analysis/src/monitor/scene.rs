@@ -24,6 +24,7 @@ pub(super) struct Scene {
     /// The resultant that the job should put on the measured channels of one tool.
     pub(super) expected_n: Option<f64>,
     pub(super) tick: u64,
+    first_tick: u64,
     pub(super) phase: Phase,
     pub(super) zeroed: bool,
     both_have_cut: bool,
@@ -44,6 +45,7 @@ impl Scene {
             spindle: Spindle::default(),
             expected_n: None,
             tick,
+            first_tick: tick,
             phase: Phase::Idle,
             zeroed: true,
             both_have_cut: false,
@@ -67,6 +69,11 @@ impl Scene {
 
     pub(super) fn t_s(&self) -> f64 {
         self.tick as f64 * TICK_S
+    }
+
+    /// How long this monitor has been running.
+    pub(super) fn age_s(&self) -> f64 {
+        (self.tick - self.first_tick) as f64 * TICK_S
     }
 
     pub(super) fn now(&self) -> Moment<'_> {

@@ -89,7 +89,7 @@ impl Monitor {
             limits: scene.limits.clone(),
             has_baseline: scene.setup.learned.baselines.contains_key(scene.setup.job_name()),
             rpm: now.rpm,
-            spindle_seen_turning: now.rpm_measured && now.cutting_rpm().is_some(),
+            spindle_seen_turning: self.sees_spindle_turn(),
             x_mm: now.x_mm,
             alarms: self.board.alarms.clone(),
             force_n: scene.forces.rough_mean(0.0, scene.forces.window_s).by_signal(),

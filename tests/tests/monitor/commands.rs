@@ -63,3 +63,12 @@ fn a_monitor_restored_from_a_stored_checkpoint_goes_on_as_the_old_one_would() {
     assert_eq!(run(true), run(false));
     assert_eq!(run(true).0.len(), 8);
 }
+
+#[test]
+fn a_turning_spindle_is_not_forgotten_at_a_checkpoint() {
+    let mut bench = Bench::new("front.radial tacho", None);
+    bench.play(2.0, |t| [0.0, if (SPINDLE_HZ * t).fract() < 0.1 { 5.0 } else { 0.0 }]);
+    bench.monitor = Monitor::new(bench.monitor.checkpoint().unwrap());
+    assert!(bench.hold(0.02, [0.0; 2]).monitor.view().spindle_seen_turning);
+    assert!(!bench.hold(3.5, [0.0; 2]).monitor.view().spindle_seen_turning);
+}
