@@ -191,7 +191,6 @@ impl Cut {
 mod tests {
     use lathewatch_config::{Job, Machine, Tools};
 
-    use super::*;
     use crate::model::predict;
 
     #[test]

@@ -1,7 +1,6 @@
 //! Starts the threads of a live run, and stops them in the order of the flow.
 
 use std::{
-    net::SocketAddr,
     panic, process,
     sync::{
         Arc, Once,
@@ -50,7 +49,6 @@ pub(crate) struct BadSetup(anyhow::Error);
 
 pub(crate) struct Service {
     link: Link,
-    page: Option<SocketAddr>,
     stdout_closed: Arc<AtomicBool>,
     ports: Ports,
     intake: Intake,
@@ -129,10 +127,10 @@ impl Service {
         };
         let engine = Engine::new(setup, outlets, clock, settings.storage.rotate_after_s);
         let engine = Worker::spawn("monitor", move || engine.run(&messages))?;
+        if let Err(error) = web::serve(&settings.web, link.clone()) {
+            tracing::error!("no page is served: {error:#}");
+        }
         Ok(Self {
-            page: web::serve(&settings.web, link.clone())
-                .inspect_err(|error| tracing::error!("no page is served: {error:#}"))
-                .ok(),
             link,
             stdout_closed,
             ports,
@@ -147,11 +145,6 @@ impl Service {
 
     pub(crate) fn link(&self) -> Link {
         self.link.clone()
-    }
-
-    /// Where the page is, if it could be served.
-    pub(crate) fn page(&self) -> Option<SocketAddr> {
-        self.page
     }
 
     pub(crate) fn stdout_closed(&self) -> bool {

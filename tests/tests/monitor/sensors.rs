@@ -12,7 +12,7 @@ fn bench() -> Bench {
 fn assert_only_fault(bench: &Bench, fault: &str) {
     let alarm = bench.only_alarm(Kind::Sensor);
     assert_eq!((alarm.text("fault"), alarm.text("signal")), (Some(fault), Some("rear.radial")));
-    assert_eq!(bench.passes().last().unwrap().verdict, Verdict::Unsure);
+    assert_eq!(bench.passes().last().expect("a pass").verdict, Verdict::Unsure);
 }
 
 #[test]

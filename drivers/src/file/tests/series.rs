@@ -17,7 +17,8 @@ fn in_seconds(n: f64) -> String {
 
 #[test]
 fn the_time_is_found_in_any_unit_and_place_and_is_no_channel() {
-    let cases: [(&str, fn(f64) -> String); 8] = [
+    type Row = fn(f64) -> String;
+    let cases: [(&str, Row); 8] = [
         ("time,a", in_seconds),
         ("Zeit [ms];a", |n| format!("{n};{},5", n % 7.0)),
         ("a,t_us", |n| format!("{}.5,{}", n % 7.0, 5e6 + n * 1e3)),
