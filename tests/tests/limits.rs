@@ -96,6 +96,12 @@ fn the_points_of_a_profile() {
 }
 
 #[test]
+fn a_long_table_is_refused_before_it_is_all_in_memory() {
+    let heights = "1\n3\n".repeat(5_000_000);
+    given("surface --step-um 1", "part.csv", heights).assert_refused(&["part.csv", "2000000"]);
+}
+
+#[test]
 fn an_input_without_end() {
     let dir = TempDir::new().expect("a scratch folder");
     for args in ["check --config", "analyze", "surface", "roundness", "replay"] {

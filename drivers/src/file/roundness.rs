@@ -2,7 +2,7 @@
 
 use std::{f64::consts::TAU, path::Path};
 
-use lathewatch_config::{MAX_PROFILE_POINTS, Quantity};
+use lathewatch_config::Quantity;
 
 use super::{
     Column, FileError, Noted, Options, Table, column, counted, error::Fault, pace::Pace,
@@ -27,9 +27,6 @@ pub fn read_roundness(path: &Path, options: &Options) -> Result<Noted<RoundTrace
 
 fn read(path: &Path, options: &Options) -> Result<Noted<RoundTrace>, Fault> {
     let (table, header) = Table::gather(Sheet::open(path, options)?, path)?;
-    if table.lines.len() > MAX_PROFILE_POINTS {
-        return Err(Fault::TooLarge { what: "points", limit: MAX_PROFILE_POINTS });
-    }
     let (picked, polar) = pick(&table, options)?;
     let mut notes = table.notes.clone();
     let is_whole = |row: &usize| picked.iter().all(|&index| !table.values[index][*row].is_nan());

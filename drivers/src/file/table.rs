@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use lathewatch_config::MAX_PROFILE_POINTS;
+
 use super::{
     Column, FileError, MAX_HELD_VALUES, Options, column,
     error::Fault,
@@ -81,6 +83,9 @@ impl Table {
                     values.iter_mut().zip(row).for_each(|(column, &value)| column.push(value));
                     lines.push(line);
                 }
+            }
+            if lines.len() > MAX_PROFILE_POINTS {
+                return Err(Fault::TooLarge { what: "rows in a table", limit: MAX_PROFILE_POINTS });
             }
             if lines.len() * width > MAX_HELD_VALUES {
                 return Err(Fault::TooLarge { what: "cells in a table", limit: MAX_HELD_VALUES });
