@@ -8,8 +8,8 @@ use std::{
 };
 
 use anyhow::{Context, anyhow, bail, ensure};
-use lathewatch_analysis::monitor::{Input, InputKind};
-use lathewatch_config::Reading;
+use lathewatch_analysis::monitor::{Command, Input, InputKind, Setup};
+use lathewatch_config::{Findings, Reading, Source};
 use mcap::{
     McapError,
     records::{Record, op},
@@ -66,6 +66,7 @@ impl Reader {
                 _ => cause,
             })?;
             let Some(Message::Head(head)) = first else { bail!("lathewatch did not record it") };
+            check(&head.setup).context("its setup is damaged")?;
             Ok(Self { head: *head, messages })
         };
         open().with_context(|| format!("cannot read the recording {}", path.display()))
@@ -91,10 +92,47 @@ impl Reader {
                 InputKind::Reading { source, reading: Reading::Frames(block) } => sources
                     .get(*source)
                     .is_some_and(|source| source.signals.len() == block.channels),
+                InputKind::Reading { source, reading: Reading::Connected { rate_hz } } => {
+                    *source < sources.len() && is_rate(*rate_hz)
+                }
                 InputKind::Reading { source, .. } => *source < sources.len(),
+                InputKind::Command(
+                    Command::SetJob { job } | Command::Reload { job: Some(job), .. },
+                ) => first_mistake(|found| job.check(found)).is_ok(),
                 InputKind::Command(_) | InputKind::Tick => true,
             }
     }
+}
+
+/// The monitor trusts its settings, and an impossible speed or rate would keep it busy for ever.
+fn check(setup: &Setup) -> anyhow::Result<()> {
+    first_mistake(|found| {
+        found.within("machine", |found| setup.machine.check(found));
+        found.within("passes", |found| setup.passes.check(found));
+        if let Some(job) = &setup.job {
+            found.within("job", |found| job.check(found));
+        }
+        // Only `analyze` sets it, and that records nothing.
+        if setup.rpm.is_some() {
+            found.error("rpm", "has no place in a recording");
+        }
+        for Source { rate_hz, signals, .. } in &setup.sources {
+            if !is_rate(*rate_hz) || *rate_hz == 0.0 && !signals.is_empty() {
+                found.error("sources", format!("no instrument samples at {rate_hz:e} Hz"));
+            }
+        }
+    })
+}
+
+fn first_mistake(check: impl FnOnce(&mut Findings)) -> anyhow::Result<()> {
+    let mut found = Findings::default();
+    check(&mut found);
+    found.errors.first().map_or(Ok(()), |mistake| bail!("{mistake}"))
+}
+
+/// Whether a driver could have reported it. A tester's is zero.
+fn is_rate(rate_hz: f64) -> bool {
+    rate_hz == 0.0 || (0.1..=1e6).contains(&rate_hz)
 }
 
 struct Messages {

@@ -1,7 +1,7 @@
 use std::{fs, path::Path};
 
 use lathewatch_analysis::monitor::{Command, Input};
-use lathewatch_config::{Frames, Loss, Reading, Signal, Source, Timing};
+use lathewatch_config::{Frames, Job, Loss, Reading, Signal, Source, Timing, Tools};
 
 use super::*;
 
@@ -102,4 +102,28 @@ fn a_newer_format_is_refused() {
     let key = bytes.windows(6).position(|window| window == b"format").unwrap();
     bytes[key + 10] = b'9';
     assert!(format!("{:#}", read(dir.path(), &bytes).unwrap_err()).contains("format 9; upgrade"));
+}
+
+#[test]
+fn an_impossible_speed_or_rate_is_damage() {
+    let open = |head: &Head, input: &Input| {
+        let dir = tempfile::tempdir().unwrap();
+        let path = dir.path().join("forged.mcap");
+        let mut writer = Writer::create(&path, head).unwrap();
+        writer.write(input).and_then(|()| writer.close(None)).unwrap();
+        Reader::open(&path).map_err(|error| format!("{error:#}"))
+    };
+    let job = Job { spindle_rpm: 1e38, ..Job::reference(Tools::FeedDivision) };
+    let (mut fast, mut slow) = (head(), head());
+    fast.setup.job = Some(job.clone());
+    slow.setup.sources[0].rate_hz = 1e-300;
+    for (head, words) in [(fast, "job.spindle_rpm"), (slow, "1e-300 Hz")] {
+        assert!(open(&head, &Input::tick(0.0)).is_err_and(|error| error.contains(words)));
+    }
+    for input in [
+        Input::reading(0.0, 0, Reading::Connected { rate_hz: 1e-300 }),
+        Input::command(0.0, Command::SetJob { job: Box::new(job) }),
+    ] {
+        assert!(matches!(open(&head(), &input).unwrap().next_input(), Err(End::Damaged(_))));
+    }
 }
