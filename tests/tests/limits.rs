@@ -102,6 +102,15 @@ fn a_long_table_is_refused_before_it_is_all_in_memory() {
 }
 
 #[test]
+fn a_text_in_a_recording_that_claims_gigabytes() {
+    let path = binary::project_dir().join("tests/recordings/runout.mcap");
+    let mut bytes = fs::read(path).expect("the project's own recording");
+    let key = bytes.windows(6).position(|word| word == b"format").expect("a format number");
+    bytes[key - 1] = 0x7f;
+    given("replay", "cut.mcap", bytes).assert_refused(&["cut.mcap", "longer than its record"]);
+}
+
+#[test]
 fn an_input_without_end() {
     let dir = TempDir::new().expect("a scratch folder");
     for args in ["check --config", "analyze", "surface", "roundness", "replay"] {

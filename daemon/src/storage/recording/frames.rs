@@ -42,7 +42,7 @@ fn put_list<const N: usize>(items: impl ExactSizeIterator<Item = [u8; N]>, bytes
     bytes.extend(items.flatten());
 }
 
-fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
+pub(super) fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
     bytes.split_off(..N)?.try_into().ok()
 }
 

@@ -171,6 +171,7 @@ impl Messages {
             if ![op::METADATA, op::CHANNEL, op::MESSAGE].contains(&opcode) {
                 continue;
             }
+            check_texts(opcode, data).context("a text is longer than its record")?;
             match mcap::parse_record(opcode, data)? {
                 Record::Metadata(record) if record.name == METADATA => {
                     let format = record.metadata.get(FORMAT_KEY).and_then(|text| text.parse().ok());
@@ -193,6 +194,29 @@ impl Messages {
         }
         Ok(None)
     }
+}
+
+/// `mcap` allocates the length that a text claims before it reads it, and no checksum covers the
+/// records outside a chunk.
+fn check_texts(opcode: u8, record: &[u8]) -> Option<()> {
+    let (mut rest, texts) = match opcode {
+        op::METADATA => (record, 1),
+        op::CHANNEL => (record.get(4..)?, 2),
+        _ => return Some(()),
+    };
+    for _ in 0..texts {
+        take_sized(&mut rest)?;
+    }
+    let mut map = take_sized(&mut rest)?;
+    while !map.is_empty() {
+        take_sized(&mut map)?;
+    }
+    Some(())
+}
+
+fn take_sized<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let length = u32::from_le_bytes(frames::take(bytes)?);
+    bytes.split_off(..length as usize)
 }
 
 /// Topics that other tools have added are passed over.
