@@ -38,6 +38,10 @@ pub(super) struct Clock {
     pace_hz: f64,
     promptest: VecDeque<Arrival>,
     bucket: Option<(f64, Arrival)>,
+    /// Time counts from this clock's first sample, and its first fit is yet to say when that was.
+    pub(super) is_origin: bool,
+    /// How long before its arrival the first sample turned out to have been taken.
+    pub(super) backlog_s: Option<f64>,
 }
 
 impl Clock {
@@ -50,6 +54,8 @@ impl Clock {
             pace_hz: fitted_hz.unwrap_or(nominal_hz),
             promptest: VecDeque::new(),
             bucket: None,
+            is_origin: false,
+            backlog_s: None,
         }
     }
 
@@ -91,8 +97,20 @@ impl Clock {
     pub(super) fn restart(&mut self, number: u64, t_s: f64) {
         self.anchor = Arrival { frames: number as f64, t_s };
         self.pace_hz = self.rate_hz();
+        self.is_origin = false;
         self.promptest.clear();
         self.bucket = None;
+    }
+
+    /// Follows the origin of time, which has been found to lie `by_s` earlier.
+    pub(super) fn shift(&mut self, by_s: f64) {
+        self.anchor.t_s += by_s;
+        self.shift_arrivals(by_s);
+    }
+
+    fn shift_arrivals(&mut self, by_s: f64) {
+        let open = self.bucket.iter_mut().map(|(_, arrival)| arrival);
+        self.promptest.iter_mut().chain(open).for_each(|arrival| arrival.t_s += by_s);
     }
 
     /// Notes that `frames` in all had arrived by `t_s`. Returns how many are found to be missing.
@@ -138,7 +156,7 @@ impl Clock {
     }
 
     fn fit(&mut self, frames: u64) {
-        let Some((from, to)) = self.floor() else { return };
+        let Some((from, mut to)) = self.floor() else { return };
         let span_s = self.promptest[self.promptest.len() - 1].t_s - self.promptest[0].t_s;
         let rate_hz = (to.frames - from.frames) / (to.t_s - from.t_s);
         if span_s < FIT_AFTER_S {
@@ -152,6 +170,13 @@ impl Clock {
                 self.fitted_hz = Some(rate_hz);
             }
             self.implausible_hz = None;
+            // The first read is often the head of a backlog. That moves the origin, not the count.
+            let backlog_s = to.frames / rate_hz - to.t_s;
+            if std::mem::take(&mut self.is_origin) && backlog_s > 2.0 * SETTLED_S {
+                self.backlog_s = Some(backlog_s);
+                self.shift_arrivals(backlog_s);
+                to.t_s += backlog_s;
+            }
             let behind_s = to.t_s + (frames as f64 - to.frames) / rate_hz - now_s;
             self.pace_hz = self.rate_hz() / (1.0 + (behind_s / SLEW_S).clamp(-MAX_SLEW, MAX_SLEW));
         } else {

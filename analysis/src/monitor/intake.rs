@@ -10,34 +10,23 @@ const SILENCE_S: f64 = 10.0;
 impl Monitor {
     pub(super) fn read(&mut self, at_s: f64, source: usize, reading: &Reading) {
         // Only a damaged recording names a source that is not there.
-        let Some(stream) = self.scene.streams.0.get(source) else { return };
-        if let Reading::Frames(frames) = reading
-            && !frames.is_empty()
-        {
-            self.origin_s.get_or_insert(at_s - frames.len() as f64 / stream.clock.rate_hz());
+        if source >= self.scene.streams.0.len() {
+            return;
         }
         let t_s = self.time_of(at_s);
         self.with_finish(t_s, |finish, now| finish.read(source, reading, now));
         let stream = &mut self.scene.streams.0[source];
-        let name = stream.source.name.clone();
-        let news = |state, message: String| {
-            Event::new(Kind::Instrument, state, t_s, message).with("name", name.as_str())
-        };
         match reading {
             Reading::Connected { rate_hz } => {
                 stream.connect(*rate_hz);
-                let rate_hz = Some(*rate_hz).filter(|rate_hz| *rate_hz > 0.0);
-                self.board.note(
-                    news(State::Connected, format!("{name} is connected."))
-                        .with_some("rate_hz", rate_hz),
-                );
+                let event = news(&stream.source.name, State::Connected, t_s, "is connected.");
+                self.board.note(event.with_some("rate_hz", Some(*rate_hz).filter(|hz| *hz > 0.0)));
             }
             Reading::Lost { cause } => {
                 stream.disconnect(cause);
-                self.board.note(
-                    news(State::Lost, format!("{name} is lost: {cause}"))
-                        .with("cause", cause.as_str()),
-                );
+                let event =
+                    news(&stream.source.name, State::Lost, t_s, &format!("is lost: {cause}"));
+                self.board.note(event.with("cause", cause.as_str()));
             }
             Reading::Gap { frames, reason } => stream.skip(*frames, *reason),
             Reading::Frames(frames) if frames.channels != stream.source.signals.len() => {
@@ -65,9 +54,15 @@ impl Monitor {
 
     /// Frames go in one tick at a time, so that a long block acts just like many short ones.
     fn take_frames(&mut self, at_s: f64, source: usize, frames: &Frames) {
-        let Some(origin_s) = self.origin_s.filter(|_| !frames.is_empty()) else { return };
-        self.scene.streams.0[source].expect(frames.len(), at_s - origin_s);
-        if self.scene.streams.0[source].is_sampled() {
+        if frames.is_empty() {
+            return;
+        }
+        let (stream, is_first) = (&mut self.scene.streams.0[source], self.origin_s.is_none());
+        let origin_s =
+            *self.origin_s.get_or_insert(at_s - frames.len() as f64 / stream.clock.rate_hz());
+        stream.expect(frames.len(), at_s - origin_s);
+        stream.clock.is_origin |= is_first;
+        if stream.is_sampled() {
             self.heard_s = at_s;
         }
         self.advance();
@@ -89,7 +84,13 @@ impl Monitor {
             first += count;
             self.advance();
         }
-        self.scene.streams.0[source].arrived(at_s - origin_s);
+        let streams = &mut self.scene.streams.0;
+        streams[source].arrived(at_s - origin_s);
+        if let Some(backlog_s) = streams[source].clock.backlog_s.take() {
+            self.origin_s = Some(origin_s - backlog_s);
+            let others = streams.iter_mut().enumerate().filter(|(index, _)| *index != source);
+            others.for_each(|(_, other)| other.clock.shift(backlog_s));
+        }
     }
 
     /// Runs every tick that the samples now cover.
@@ -107,4 +108,8 @@ impl Monitor {
             self.tick();
         }
     }
+}
+
+fn news(name: &str, state: State, t_s: f64, words: &str) -> Event {
+    Event::new(Kind::Instrument, state, t_s, format!("{name} {words}")).with("name", name)
 }

@@ -14,8 +14,10 @@ use super::{
 
 /// How far back a detector may look from the present tick.
 pub(super) const HISTORY_S: f64 = 3.0;
-/// An instrument that is further behind the others than this is not waited for.
+/// An instrument that is further behind the others than this is not waited for...
 const PATIENCE_S: f64 = 0.5;
+/// ...unless it keeps delivering, as when two clocks are not yet fitted to each other.
+const MOST_LAG_S: f64 = 2.0;
 
 #[derive(Debug)]
 pub(super) struct Stream {
@@ -26,6 +28,8 @@ pub(super) struct Stream {
     next: u64,
     /// Whether the clock is tied to the frames that are now arriving.
     flowing: bool,
+    /// When frames last came, by the host's clock.
+    heard_s: f64,
     pub(super) tally: Tally,
 }
 
@@ -46,7 +50,7 @@ pub(super) struct Tally {
 impl Stream {
     fn new(source: Source, mut tally: Tally) -> Self {
         let rate_hz = tally.stated_hz.unwrap_or(source.rate_hz).clamp(1e-3, MAX_RATE_HZ * 10.0);
-        let keep = (rate_hz * (HISTORY_S + 2.0 * PATIENCE_S)) as usize + 16;
+        let keep = (rate_hz * (HISTORY_S + MOST_LAG_S + PATIENCE_S)) as usize + 16;
         let tracks = (source.signals.iter().enumerate())
             .filter(|(_, signal)| !matches!(signal, Signal::Skip | Signal::Displacement))
             .map(|(channel, &signal)| Track::new(signal, channel, keep))
@@ -54,7 +58,7 @@ impl Stream {
         let mut clock = Clock::new(rate_hz, tally.fitted_hz);
         let end_s = tally.end_s.take();
         clock.restart(0, end_s.unwrap_or(0.0));
-        Self { source, clock, tracks, next: 0, flowing: end_s.is_some(), tally }
+        Self { source, clock, tracks, next: 0, flowing: end_s.is_some(), heard_s: 0.0, tally }
     }
 
     pub(super) fn connect(&mut self, rate_hz: f64) {
@@ -76,6 +80,7 @@ impl Stream {
     /// Readies the clock for `count` frames, of which the last arrived at `t_s`.
     pub(super) fn expect(&mut self, count: usize, t_s: f64) {
         self.tally.connected = true;
+        self.heard_s = t_s;
         if self.flowing {
             return;
         }
@@ -222,9 +227,14 @@ impl Streams {
 
     /// The time up to which every instrument that is worth waiting for has delivered.
     pub(super) fn horizon_s(&self) -> Option<f64> {
-        let ends = self.0.iter().filter(|s| s.flowing && s.is_sampled()).map(Stream::end_s);
-        let leader_s = ends.clone().reduce(f64::max)?;
-        ends.filter(|end_s| leader_s - end_s < PATIENCE_S).reduce(f64::min)
+        let flowing = self.0.iter().filter(|stream| stream.flowing && stream.is_sampled());
+        let leader_s = flowing.clone().map(Stream::end_s).reduce(f64::max)?;
+        let latest_s = flowing.clone().map(|stream| stream.heard_s).reduce(f64::max)?;
+        let is_awaited = |stream: &&Stream| {
+            let delivers = latest_s - stream.heard_s < PATIENCE_S;
+            leader_s - stream.end_s() < if delivers { MOST_LAG_S } else { PATIENCE_S }
+        };
+        flowing.filter(is_awaited).map(Stream::end_s).reduce(f64::min)
     }
 }
 

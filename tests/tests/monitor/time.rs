@@ -171,3 +171,21 @@ fn frames_that_never_came_are_counted_from_the_hosts_clock() {
     assert_near(view.instruments[0].lost[&Loss::Silence], RATE_HZ, 5.0);
     assert_near(view.t_s, 11.0, 0.02);
 }
+
+#[test]
+fn a_backlog_behind_the_first_read_moves_no_time_and_blinds_no_other_port() {
+    let mut bench = Bench::with(setup(&["rpm", RADIALS], Timing::Host));
+    // The first port had 0.8 s waiting, so a cut from 4 to 7 s on the host is 4.8 to 7.8 s to it.
+    for _ in 0..80 {
+        bench.input(&Input::reading(0.0, 0, frames(1, &[1400.0; 20])));
+    }
+    for round in 1..900 {
+        let at_s = f64::from(round) / 100.0;
+        let load_n = if (400..700).contains(&round) { [30.0, 60.0] } else { [0.0; 2] };
+        bench.input(&Input::reading(at_s, 0, frames(1, &[1400.0; 20])));
+        bench.input(&Input::reading(at_s, 1, frames(2, [load_n; 20].as_flattened())));
+    }
+    bench.only_alarm(Kind::Centering);
+    assert_near(bench.passes()[0].start_s, 4.8, 0.03);
+    assert_near(bench.monitor.view().t_s, 9.8, 0.03);
+}
