@@ -35,7 +35,7 @@ fn predict_answers_in_words_and_draws_a_page() {
     let (outcome, dir) = run("predict --config input --html plan.html", &job);
     let words = outcome.text().split_whitespace().collect::<Vec<_>>().join(" ");
     for answer in [
-        "does NOT hold its 52 um",
+        "does NOT hold its 52 µm",
         "Largest errors: deflection",
         "assumed damping",
         "a steady at 250 mm",

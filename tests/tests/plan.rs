@@ -309,7 +309,7 @@ fn each_plan_has_words_and_a_report() {
         (TURNING, PUBLISHED_CYCLE, "294 cycles of 0.163 mm", "Revolution 3"),
         (GRINDING, "--stock-difference-mm 0.5", "3.06 m/min", "Time to the tolerance"),
         (BORING, TWO_CUTTERS, "cutters is 180 deg", "heatmap"),
-        (BORING, "--length-mm 100", "Cutter 1 whirls by 10.08 um", "Whirl along the hole"),
+        (BORING, "--length-mm 100", "Cutter 1 whirls by 10.08 µm", "Whirl along the hole"),
     ] {
         let shown = plan(process, &format!("{flags} --html {}", html.display()));
         assert!(shown.text().contains(words), "{}", shown.stdout);

@@ -50,7 +50,7 @@ fn a_plain_table_gives_json_text_and_a_report() {
     assert_near(found["wt_um"].clone(), 0.0, 0.001);
 
     let shown = run("surface", &file, &format!("--html {}", html.display()));
-    assert!(shown.text().lines().any(|line| line.starts_with("Ra") && line.contains("1.273 um")));
+    assert!(shown.text().lines().any(|line| line.starts_with("Ra") && line.contains("1.273 µm")));
     assert!(fs::read_to_string(html).unwrap().contains("Material ratio"));
 }
 

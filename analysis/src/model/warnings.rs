@@ -137,7 +137,7 @@ impl Cut {
         warn.when(
             lacking_um >= 1e3 * job.depth_mm,
             "job.depth_mm",
-            format!("the blank lies {lacking_um:.0} um low on one side, so it will not clean up"),
+            format!("the blank lies {lacking_um:.0} µm low on one side, so it will not clean up"),
         );
     }
 
@@ -179,7 +179,7 @@ impl Cut {
                 job.blank.ovality_um > lost_um,
                 "job.blank.ovality_um",
                 format!(
-                    "over {lost_um:.0} um a tool loses contact; give both holders the same natural \
+                    "over {lost_um:.0} µm a tool loses contact; give both holders the same natural \
                      frequency"
                 ),
             );

@@ -46,14 +46,14 @@ pub(crate) fn charts(finish: &FinishSummary) -> Vec<Chart> {
 }
 
 fn profile_chart(title: &str) -> Chart {
-    Chart::new(title, Axis::new("Along the trace", "mm"), Axis::new("Height", "um"))
+    Chart::new(title, Axis::new("Along the trace", "mm"), Axis::new("Height", "µm"))
 }
 
 /// With three decimals, or more for a value that needs them.
 fn figure(value: f64, unit: &str) -> String {
     let decimals = match value.abs() {
         100.0.. => 1,
-        size if size < 0.1 && unit == "um" => 5,
+        size if size < 0.1 && unit == "µm" => 5,
         _ => 3,
     };
     format!("{value:.decimals$} {unit}")
@@ -74,7 +74,7 @@ impl SurfaceReport {
             let given = given.filter(|_| name != "Rmr").map(|given| figure(given, unit));
             let meaning = match (&self.found, name) {
                 (Found::Profile(surface), "Rmr") => {
-                    format!("{meaning}, {} below the top", figure(surface.rmr_depth_um, "um"))
+                    format!("{meaning}, {} below the top", figure(surface.rmr_depth_um, "µm"))
                 }
                 _ => meaning.to_owned(),
             };
@@ -88,7 +88,7 @@ impl SurfaceReport {
             return "The file holds no profile. These are the tester's own results.".to_owned();
         };
         let length = format!("{:.3} mm", surface.evaluation_length_mm);
-        let short = surface.short_cutoff_um.map(|um| format!(", short cut-off {um} um"));
+        let short = surface.short_cutoff_um.map(|um| format!(", short cut-off {um} µm"));
         let short = short.unwrap_or_default();
         match surface.cutoff_mm {
             Some(mm) => format!(
@@ -104,7 +104,7 @@ impl SurfaceReport {
         let Found::Profile(surface) = &self.found else { return Vec::new() };
         let waves = surface.waves.iter().take(3).map(|wave| {
             let (length_mm, percent) = (wave.wavelength_mm, 100.0 * wave.share);
-            let amplitude = figure(wave.amplitude_um, "um");
+            let amplitude = figure(wave.amplitude_um, "µm");
             format!(
                 "Wave of {length_mm:.4} mm: amplitude {amplitude}, {percent:.0} % of the power."
             )
@@ -157,7 +157,7 @@ fn curve_charts(curves: &Curves, parameters: &Parameters) -> [Chart; 3] {
     let filtered = || evaluated().filter(|_| !waviness.is_empty());
     let ratios = curves.bearing_um.iter().enumerate().map(|(percent, &um)| (percent as f64, um));
     let mut bearing =
-        Chart::new("Material ratio", Axis::new("Material ratio", "%"), Axis::new("Height", "um"))
+        Chart::new("Material ratio", Axis::new("Material ratio", "%"), Axis::new("Height", "µm"))
             .line("Roughness", ratios);
     if let Some((mr1, mr2)) = parameters.mr1_percent.zip(parameters.mr2_percent) {
         bearing = bearing.band_x("Core", mr1, mr2);
@@ -173,7 +173,7 @@ fn curve_charts(curves: &Curves, parameters: &Parameters) -> [Chart; 3] {
 
 fn roundness_facts(found: &Roundness) -> Vec<(&'static str, String)> {
     let form = &found.form;
-    let um = |value: f64| format!("{value:.3} um");
+    let um = |value: f64| format!("{value:.3} µm");
     let filter = form.filter_upr.map(|upr| format!("filtered at {upr} undulations a revolution"));
     let filter = filter.unwrap_or_else(|| "unfiltered".to_owned());
     let mut facts = vec![("Roundness", format!("{}, {filter}", um(form.roundness_um)))];
@@ -230,7 +230,7 @@ pub(crate) fn roundness_document(found: &Roundness, name: &str) -> Document {
         drawn.map(place).collect()
     };
     let circle: Vec<_> = (0..=360).map(|angle| (f64::from(angle), 0.0)).collect();
-    let mut outline = Chart::new("Outline", Axis::new("Across", "um"), Axis::new("Up", "um"))
+    let mut outline = Chart::new("Outline", Axis::new("Across", "µm"), Axis::new("Up", "µm"))
         .equal_scales()
         .note("The radius is shrunk, so that the deviations can be seen.")
         .dashed("Least-squares circle", polar(&circle))
@@ -239,7 +239,7 @@ pub(crate) fn roundness_document(found: &Roundness, name: &str) -> Document {
         outline = outline.line("Filtered", polar(&form.filtered));
     }
     let orders = Axis::new("Undulations a revolution", "").whole_numbers();
-    let harmonics = Chart::new("Harmonics", orders, Axis::new("Amplitude", "um").with_zero())
+    let harmonics = Chart::new("Harmonics", orders, Axis::new("Amplitude", "µm").with_zero())
         .bars("Amplitude", form.harmonics.iter().map(|it| (it.order as f64, it.amplitude_um)));
 
     let mut document = Document::new(format!("Roundness of {name}"));

@@ -153,7 +153,7 @@ fn with_facts(event: Event, finish: &FinishSummary) -> Event {
 fn figures(finish: &FinishSummary) -> String {
     let named =
         [("Ra", finish.ra_um), ("Rz", finish.rz_um), ("predicted Rz", finish.predicted_rz_um)];
-    let worded = named.iter().filter_map(|(name, um)| Some(format!("{name} {:.2} um", (*um)?)));
+    let worded = named.iter().filter_map(|(name, um)| Some(format!("{name} {:.2} µm", (*um)?)));
     let worded = worded.collect::<Vec<_>>().join(", ");
     if worded.is_empty() { "the tester gave neither Ra nor Rz".to_owned() } else { worded }
 }
@@ -167,7 +167,7 @@ fn alarm(t_s: f64, finish: &FinishSummary, job: &Job) -> Option<Event> {
         .filter(|(_, measured, limit)| measured > limit)
         .max_by(|a, b| (a.1 / a.2).total_cmp(&(b.1 / b.2)))?;
     let mut message =
-        format!("The surface is too rough: {name} {measured:.2} um, limit {limit} um.");
+        format!("The surface is too rough: {name} {measured:.2} µm, limit {limit} µm.");
     finish.waves.iter().take(1).for_each(|wave| message += &format!(" {wave}"));
     let event = Event::new(Kind::Roughness, State::Raised, t_s, message);
     let remedy = remedy(finish, job, limit / measured);

@@ -98,7 +98,7 @@ pub(super) fn resonance(line: &Line, mode: &Mode, scene: &Scene<'_>) -> Option<E
     let (hz, (mode_name, part)) = (line.peak.frequency_hz, mode_words(mode.part));
     let swing_um = swing_um(line, mode, scene);
     let size = match swing_um {
-        Some(um) => format!("swings it by about {um:.0} um"),
+        Some(um) => format!("swings it by about {um:.0} µm"),
         None => format!("gives {} on {}", amount(line.peak.amplitude, line.signal), line.signal),
     };
     let message = format!(

@@ -23,8 +23,8 @@ pub(crate) fn boring(boring: &Boring, plan: &BoringPlan, measured: &[ModeMatch])
             .refinement_per_pass
             .map(|times| format!(" A pass makes the blank's error {times:.1} times smaller."));
         words.push(format!(
-            "Cutter {n} whirls by {:.2} um at entry and {:.2} um at most. Form error: {:.2} um \
-             along the hole, {:.2} um round it.{}",
+            "Cutter {n} whirls by {:.2} µm at entry and {:.2} µm at most. Form error: {:.2} µm \
+             along the hole, {:.2} µm round it.{}",
             cutter.whirl_um,
             cutter.max_whirl_um,
             cutter.axial_error_um,
@@ -35,13 +35,13 @@ pub(crate) fn boring(boring: &Boring, plan: &BoringPlan, measured: &[ModeMatch])
     let entry_um = plan.cutters.iter().map(|it| it.entry_round_error_um).fold(0.0, f64::max);
     words.push(format!(
         "The round error is for a force ripple of {} %. A sudden entry leaves the first turn up to \
-         {entry_um:.1} um out of round.",
+         {entry_um:.1} µm out of round.",
         boring.ripple_percent,
     ));
     let best = plan.recommended;
     words.push(format!(
-        "Recommended for {:.2} um: {:.0} rpm at {:.3} mm/rev, with {:.2} um of form error in {:.0} s \
-         (now {:.2} um in {:.0} s).",
+        "Recommended for {:.2} µm: {:.0} rpm at {:.3} mm/rev, with {:.2} µm of form error in {:.0} s \
+         (now {:.2} µm in {:.0} s).",
         plan.tolerance_um,
         best.rpm,
         best.feed_mm_per_rev,

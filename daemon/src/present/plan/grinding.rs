@@ -11,12 +11,12 @@ pub(crate) fn grinding(grinding: &Grinding, plan: &GrindingPlan) -> Answer {
     if let Some((measured, offset_um)) = plan.measured.zip(plan.wheel_offset_um) {
         let [first, second] = measured.flank_forces_n;
         words.push(format!(
-            "The flanks carry {first:.1} and {second:.1} N, which bends the wheel {:.1} um aside.",
+            "The flanks carry {first:.1} and {second:.1} N, which bends the wheel {:.1} µm aside.",
             measured.deflection_um,
         ));
         words.push(format!(
-            "The wheel stands {offset_um:.0} um off the middle of the gap, towards flank {}. Passes \
-             still needed for {tolerance_um} um: {}.",
+            "The wheel stands {offset_um:.0} µm off the middle of the gap, towards flank {}. Passes \
+             still needed for {tolerance_um} µm: {}.",
             measured.heavier_flank, measured.passes_still_needed,
         ));
     }
@@ -27,7 +27,7 @@ pub(crate) fn grinding(grinding: &Grinding, plan: &GrindingPlan) -> Answer {
     if let Some(speed) = grinding.work_speed_m_per_min {
         let refinement = plan.refinement_per_pass;
         let reach = plan.passes.zip(plan.time_s).map(|(passes, time_s)| {
-            format!(" Passes to {tolerance_um} um: {passes}, in {time_s:.1} s.")
+            format!(" Passes to {tolerance_um} µm: {passes}, in {time_s:.1} s.")
         });
         let reach = reach.unwrap_or_default();
         words.push(format!(
@@ -36,10 +36,10 @@ pub(crate) fn grinding(grinding: &Grinding, plan: &GrindingPlan) -> Answer {
     }
     words.push(match (plan.quickest, plan.wheel_offset_um) {
         (Some(quickest), Some(offset_um)) => format!(
-            "The quickest way from {offset_um:.0} to {tolerance_um} um is {} x {:.2} m/min, in {:.1} s.",
+            "The quickest way from {offset_um:.0} to {tolerance_um} µm is {} x {:.2} m/min, in {:.1} s.",
             quickest.passes, quickest.work_speed_m_per_min, quickest.time_s,
         ),
-        (None, Some(_)) => format!("The wheel's offset is already within {tolerance_um} um."),
+        (None, Some(_)) => format!("The wheel's offset is already within {tolerance_um} µm."),
         _ => "For the passes, give --stock-difference-mm or the flanks' forces.".to_owned(),
     });
     if plan.time_s.is_some() || plan.route.is_some() {
@@ -48,7 +48,7 @@ pub(crate) fn grinding(grinding: &Grinding, plan: &GrindingPlan) -> Answer {
 
     let by_pass = || (1..).map(f64::from).zip(plan.deflection_um.iter().copied());
     if !plan.deflection_um.is_empty() {
-        let rows = by_pass().map(|(pass, um)| format!("{pass:>4}{um:>10.2} um"));
+        let rows = by_pass().map(|(pass, um)| format!("{pass:>4}{um:>10.2} µm"));
         answer.listings.push(("Deflection after each pass", rows.collect::<Vec<_>>().join("\n")));
     }
     answer
@@ -79,7 +79,7 @@ pub(crate) fn grinding(grinding: &Grinding, plan: &GrindingPlan) -> Answer {
 
 fn route(route: &Route) -> String {
     let rows = (1..).zip(&route.passes).map(|(n, pass): (u32, _)| {
-        let left = pass.deflection_um.map(|um| format!(", leaves {um:.2} um")).unwrap_or_default();
+        let left = pass.deflection_um.map(|um| format!(", leaves {um:.2} µm")).unwrap_or_default();
         format!(
             "{n:>4}{:>10.3} mm at {:.2} m/min{left}\n",
             pass.depth_mm, pass.work_speed_m_per_min

@@ -54,7 +54,7 @@ pub(super) fn depth_limit(prediction: &Prediction, depth_mm: f64) -> String {
 }
 
 pub(super) fn graded(width_um: f64, grade: Option<u8>) -> String {
-    format!("{width_um:.0} um{}", grade.map(|grade| format!(" (IT{grade})")).unwrap_or_default())
+    format!("{width_um:.0} µm{}", grade.map(|grade| format!(" (IT{grade})")).unwrap_or_default())
 }
 
 /// A verdict holds only for a cut that does not chatter.
@@ -66,8 +66,8 @@ fn tolerance(prediction: &Prediction) -> String {
     let needed = graded(prediction.budget.tolerance_needed_um, prediction.budget.it_grade);
     let proviso = proviso(prediction);
     let verdict = match prediction.job.tolerance_um.zip(prediction.holds_tolerance) {
-        Some((um, true)) => format!("the job holds its {um} um{proviso}. It needs {needed}."),
-        Some((um, false)) => format!("the job does NOT hold its {um} um. It needs {needed}."),
+        Some((um, true)) => format!("the job holds its {um} µm{proviso}. It needs {needed}."),
+        Some((um, false)) => format!("the job does NOT hold its {um} µm. It needs {needed}."),
         None => format!(
             "the job can hold {needed}{proviso}. Set job.limits.tolerance_um for a verdict."
         ),
@@ -92,7 +92,7 @@ fn contributors(prediction: &Prediction) -> String {
     terms.sort_by(|a, b| b.range_um.total_cmp(&a.range_um));
     let named: Vec<String> = (terms.iter().take(3).filter(|term| term.range_um >= 0.5))
         .map(|it| {
-            format!("{} {:.0} um at {:.0} mm", cause_name(it.cause), it.range_um, it.worst_at_mm)
+            format!("{} {:.0} µm at {:.0} mm", cause_name(it.cause), it.range_um, it.worst_at_mm)
         })
         .collect();
     if named.is_empty() {
@@ -109,8 +109,8 @@ fn contributors(prediction: &Prediction) -> String {
 fn roughness(prediction: &Prediction) -> String {
     let rough = &prediction.roughness;
     let verdict = match prediction.job.rz_um.zip(prediction.holds_rz) {
-        Some((um, true)) => format!(", within the limit of {um} um{}", proviso(prediction)),
-        Some((um, false)) => format!(", OVER the limit of {um} um"),
+        Some((um, true)) => format!(", within the limit of {um} µm{}", proviso(prediction)),
+        Some((um, false)) => format!(", OVER the limit of {um} µm"),
         None => proviso(prediction).to_owned(),
     };
     let basis = if rough.calibrated {
@@ -121,7 +121,7 @@ fn roughness(prediction: &Prediction) -> String {
             rough.kinematic_um, rough.vibration_um, rough.ploughing_um
         )
     };
-    format!("Roughness: Rz {:.1} um ({basis}){verdict}.", rough.rz_um)
+    format!("Roughness: Rz {:.1} µm ({basis}){verdict}.", rough.rz_um)
 }
 
 fn chatter(prediction: &Prediction) -> String {
@@ -226,14 +226,14 @@ fn setting_up(prediction: &Prediction) -> String {
     let setting_um = prediction.budget.setting_um;
     let side = if setting_um < 0.0 { "below" } else { "above" };
     let mut text =
-        format!("Setting up: start the cut {:.0} um {side} mid-tolerance.", setting_um.abs());
+        format!("Setting up: start the cut {:.0} µm {side} mid-tolerance.", setting_um.abs());
     // A smaller gain is not worth disturbing a tailstock for.
     let best = prediction.best_tailstock_offset;
     if let Some(best) = best.filter(|best| best.range_um < 0.9 * best.present_range_um - 1.0) {
         let way = if best.offset_um < 0.0 { "away from" } else { "towards" };
         text += &format!(
-            " A tailstock {:.0} um off the axis, {way} the operator, would narrow the range of \
-             diameters from {:.0} to {:.0} um.",
+            " A tailstock {:.0} µm off the axis, {way} the operator, would narrow the range of \
+             diameters from {:.0} to {:.0} µm.",
             best.offset_um.abs(),
             best.present_range_um,
             best.range_um

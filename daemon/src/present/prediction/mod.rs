@@ -64,7 +64,7 @@ fn tooling(prediction: &Prediction) -> impl Iterator<Item = [String; 4]> {
         [
             tooling_name(way),
             graded(way.tolerance_needed_um, way.it_grade),
-            format!("{:.1} um", way.rz_um),
+            format!("{:.1} µm", way.rz_um),
             depth_limit(prediction, way.stable_depth_mm),
         ]
     })
@@ -85,16 +85,16 @@ fn figures(prediction: &Prediction) -> Vec<(&'static str, String)> {
         ("Cutting stiffness", format!("{:.0} N/mm", forces.cutting_stiffness_n_per_mm)),
         (
             "Largest compliance",
-            format!("{:.3} um/N at {:.0} mm", shaft.max_compliance_um_per_n, shaft.softest_at_mm),
+            format!("{:.3} µm/N at {:.0} mm", shaft.max_compliance_um_per_n, shaft.softest_at_mm),
         ),
         ("Natural frequency", format!("{:.1} Hz", shaft.natural_frequency_hz)),
-        ("Sag", format!("{:.1} um", shaft.sag_um)),
-        ("Form error", format!("{:.0} um", budget.form_error_um)),
-        ("Shape", format!("taper {:.0} um, barrel {:.0} um", radius.taper_um, radius.barrel_um)),
+        ("Sag", format!("{:.1} µm", shaft.sag_um)),
+        ("Form error", format!("{:.0} µm", budget.form_error_um)),
+        ("Shape", format!("taper {:.0} µm, barrel {:.0} µm", radius.taper_um, radius.barrel_um)),
         (
             "Copied from the blank",
             format!(
-                "{:.0} % of its runout; radius varies {:.1} um in a turn",
+                "{:.0} % of its runout; radius varies {:.1} µm in a turn",
                 100.0 * radius.copied_share,
                 radius.out_of_roundness_um
             ),
@@ -111,7 +111,7 @@ fn figures(prediction: &Prediction) -> Vec<(&'static str, String)> {
     }));
     figures.extend(prediction.two_tools.as_ref().map(|two| {
         let (n, um) = (two.force_difference_n, two.offset_um);
-        ("Force difference", format!("{n:.0} N, which is a carriage offset of {um:.0} um"))
+        ("Force difference", format!("{n:.0} N, which is a carriage offset of {um:.0} µm"))
     }));
     figures
 }
@@ -160,7 +160,7 @@ fn budget_chart(prediction: &Prediction) -> Chart {
     let chart = Chart::new("Error budget", Axis::along_shaft(), Axis::new("Diameter error", "um"))
         .line("Total", curve(&budget.x_mm, &budget.total_um))
         .note(format!(
-            "Systematic errors only. With scatter, the job needs a tolerance of {:.0} um.",
+            "Systematic errors only. With scatter, the job needs a tolerance of {:.0} µm.",
             budget.tolerance_needed_um
         ));
     let chart = budget.systematic.iter().fold(chart, |chart, term| {
