@@ -185,7 +185,7 @@ fn a_backlog_behind_the_first_read_moves_no_time_and_blinds_no_other_port() {
         bench.input(&Input::reading(at_s, 0, frames(1, &[1400.0; 20])));
         bench.input(&Input::reading(at_s, 1, frames(2, [load_n; 20].as_flattened())));
     }
-    bench.only_alarm(Kind::Centering);
+    assert_eq!(bench.alarms(), [Kind::Centering, Kind::Tolerance]);
     assert_near(bench.passes()[0].start_s, 4.8, 0.03);
     assert_near(bench.monitor.view().t_s, 9.8, 0.03);
 }
