@@ -5,3 +5,4 @@ pub mod browser;
 pub mod influx;
 pub mod rig;
 pub mod signals;
+pub mod workload;
