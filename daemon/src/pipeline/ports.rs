@@ -15,6 +15,10 @@ use super::{Worker, intake::Intake};
 
 /// Also the rate at which the page's status is renewed.
 const TICK: Duration = Duration::from_millis(100);
+/// Bytes gather in the kernel for this long, which is half of what an overload alarm may take.
+/// Waking for each USB packet costs more than all the analysis. The whole thread has to sleep: a
+/// task that waits on a timer still has its runtime woken by every packet.
+const GATHER: Duration = Duration::from_micros(2500);
 
 pub(super) struct Ports {
     /// Dropping it stops every task.
@@ -45,7 +49,7 @@ impl Ports {
             watches.push(serial::watch(instrument.clone(), requests, stop(), sink));
         }
         let (intake, stop) = (intake.clone(), stop());
-        let worker = Worker::spawn_async("ports", async move {
+        let worker = Worker::spawn_resting("ports", GATHER, async move {
             let watches = JoinSet::from_iter(watches);
             tokio::select! {
                 () = stop => {}

@@ -27,7 +27,25 @@ impl Worker {
         name: &str,
         work: impl Future<Output = ()> + Send + 'static,
     ) -> anyhow::Result<Self> {
-        let runtime = runtime()?;
+        Self::spawn_on(runtime()?, name, work)
+    }
+
+    /// As [`Self::spawn_async`], but whenever its tasks all wait it sleeps through `rest` first.
+    pub(super) fn spawn_resting(
+        name: &str,
+        rest: Duration,
+        work: impl Future<Output = ()> + Send + 'static,
+    ) -> anyhow::Result<Self> {
+        let mut builder = Builder::new_current_thread();
+        builder.enable_all().on_thread_park(move || thread::sleep(rest));
+        Self::spawn_on(builder.build()?, name, work)
+    }
+
+    fn spawn_on(
+        runtime: Runtime,
+        name: &str,
+        work: impl Future<Output = ()> + Send + 'static,
+    ) -> anyhow::Result<Self> {
         Self::spawn(name, move || {
             runtime.block_on(work);
             // A name lookup cannot be cancelled, and is not worth waiting for.

@@ -3,7 +3,7 @@
 mod adapters;
 mod port;
 
-use std::{convert::Infallible, mem, pin::pin, time::Duration};
+use std::{convert::Infallible, pin::pin, time::Duration};
 
 use lathewatch_config::{Instrument, Reading};
 use tokio::{
@@ -17,10 +17,6 @@ use crate::protocol::Session;
 
 /// The time from one opening of the port to the next doubles from the first of these to the second.
 const RETRY: [Duration; 2] = [Duration::from_millis(100), Duration::from_millis(800)];
-/// Dribbles of bytes are gathered for this long. Waking the monitor for every line of a fast stream
-/// would cost more than all the analysis.
-const GATHER: Duration = Duration::from_millis(1);
-const DRIBBLE_BYTES: usize = 1024;
 const READ_BYTES: usize = 16 * 1024;
 /// Enough to empty the kernel's 64 kB, which it hands over 4 kB at a time.
 const LAST_READS: usize = 17;
@@ -121,7 +117,7 @@ impl<S: FnMut(Reading)> Watcher<S> {
         let &mut Link { ref mut port, ref mut session, opened } = link;
         let mut timer = pin!(sleep_until(opened));
         let mut buffer = vec![0; READ_BYTES];
-        let (mut count, mut last_read) = (0, opened);
+        let mut count = 0;
         loop {
             let now = Instant::now();
             session.advance(now - opened, &buffer[..count], |reading| {
@@ -131,12 +127,6 @@ impl<S: FnMut(Reading)> Watcher<S> {
                 (self.sink)(reading);
             })?;
             port.write(&session.take_output()).await?;
-            if (1..DRIBBLE_BYTES).contains(&count)
-                && now - mem::replace(&mut last_read, now) < GATHER
-            {
-                // The timer rounds up to its next millisecond.
-                sleep_until(now + GATHER / 2).await;
-            }
             timer.as_mut().reset(session.deadline().map_or(now + LONG_WAIT, |time| opened + time));
             count = tokio::select! {
                 biased;
