@@ -73,7 +73,7 @@ impl Gauge {
         self.level = level.or(self.level);
         let Some(Level { mean, rms, least, most }) = self.level else { return };
         self.rms_n += (rms - self.rms_n) / self.ledger.len().min(10) as f64;
-        let last = self.entry(0);
+        let last = *self.entry(0);
         if self.ledger.len() > LEDGER_TICKS {
             self.ledger.pop_front();
         }
@@ -90,19 +90,21 @@ impl Gauge {
     /// The mean as the sensor gave it, over `span_s` that ended `ago_s` ago.
     pub(super) fn raw_mean_n(&self, ago_s: f64, span_s: f64) -> Option<f64> {
         let (newer, older) = self.ends(ago_s, span_s)?;
-        let blind_s = f64::from(newer.blind.wrapping_sub(older.blind)) * TICK_S;
-        (blind_s <= 0.15 * span_s)
-            .then(|| (self.sum(ago_s) - self.sum(ago_s + span_s)) * TICK_S / span_s)
+        let blind = self.entry(newer.floor()).blind.wrapping_sub(self.entry(older.ceil()).blind);
+        (f64::from(blind) * TICK_S <= 0.15 * span_s)
+            .then(|| (self.sum(newer) - self.sum(older)) * TICK_S / span_s)
     }
 
     pub(super) fn was_clipped(&self, ago_s: f64, span_s: f64) -> bool {
-        self.ends(ago_s, span_s).is_some_and(|(newer, older)| newer.clipped != older.clipped)
+        self.ends(ago_s, span_s).is_some_and(|(newer, older)| {
+            self.entry(newer.floor()).clipped != self.entry(older.ceil()).clipped
+        })
     }
 
     /// The largest zeroed magnitude of any sample in the stretch.
     pub(super) fn peak_n(&self, ago_s: f64, span_s: f64) -> Option<f64> {
-        self.ends(ago_s, span_s)?;
-        (ticks(ago_s).floor() as usize..ticks(ago_s + span_s).ceil() as usize)
+        let (newer, older) = self.ends(ago_s, span_s)?;
+        (newer.floor()..older.ceil())
             .map(|back| self.entry(back))
             .map(|entry| (entry.most - self.zero_n).max(self.zero_n - entry.least))
             .reduce(f64::max)
@@ -140,7 +142,7 @@ impl Gauge {
         self.earlier_zero_n = self.zero_n;
         self.zero_n = found.unwrap_or(self.zero_n);
         self.settled = found.is_some() && span_s >= 0.1;
-        self.idle_ticks = if found.is_some() { ticks(span_s) as usize } else { 0 };
+        self.idle_ticks = if found.is_some() { Ticks::of(span_s).floor() } else { 0 };
     }
 
     pub(super) fn forget_history(&mut self) {
@@ -149,24 +151,43 @@ impl Gauge {
         self.idle_ticks = 0;
     }
 
-    fn entry(&self, back: usize) -> Entry {
-        self.ledger[self.ledger.len() - 1 - back]
+    fn entry(&self, back: usize) -> &Entry {
+        &self.ledger[self.ledger.len() - 1 - back]
     }
 
-    fn ends(&self, ago_s: f64, span_s: f64) -> Option<(Entry, Entry)> {
-        let older = ticks(ago_s + span_s).ceil() as usize;
-        (older < self.ledger.len()).then(|| (self.entry(ticks(ago_s) as usize), self.entry(older)))
+    /// How far back the newer and the older end of a stretch lie, if the ledger reaches there.
+    fn ends(&self, ago_s: f64, span_s: f64) -> Option<(Ticks, Ticks)> {
+        let older = Ticks::of(ago_s + span_s);
+        (older.ceil() < self.ledger.len()).then(|| (Ticks::of(ago_s), older))
     }
 
     /// The total at a moment between ticks, so that a window can be a whole revolution exactly.
-    fn sum(&self, ago_s: f64) -> f64 {
-        let back = ticks(ago_s);
-        let (newer, older) = (self.entry(back as usize).sum, self.entry(back.ceil() as usize).sum);
+    fn sum(&self, back: Ticks) -> f64 {
+        let (newer, older) = (self.entry(back.floor()).sum, self.entry(back.ceil()).sum);
         newer + (older - newer) * back.fract()
     }
 }
 
-/// Seconds as ticks, without the rounding error that would reach into one tick more.
-fn ticks(seconds: f64) -> f64 {
-    ((seconds / TICK_S * 1024.0 + 0.5) as u64) as f64 / 1024.0
+/// Seconds as ticks in fixed point, without the rounding error that would reach into one tick more.
+#[derive(Clone, Copy)]
+struct Ticks(u32);
+
+impl Ticks {
+    const ONE: u32 = 1024;
+
+    fn of(seconds: f64) -> Self {
+        Self((seconds / TICK_S * f64::from(Self::ONE) + 0.5) as u32)
+    }
+
+    fn floor(self) -> usize {
+        (self.0 / Self::ONE) as usize
+    }
+
+    fn ceil(self) -> usize {
+        self.0.div_ceil(Self::ONE) as usize
+    }
+
+    fn fract(self) -> f64 {
+        f64::from(self.0 % Self::ONE) / f64::from(Self::ONE)
+    }
 }

@@ -40,17 +40,17 @@ impl Level {
         let first = *samples.first()?;
         let (mut sum, mut squares) = ([0.0_f32; LANES], [0.0_f32; LANES]);
         let (mut least, mut most) = ([first; LANES], [first; LANES]);
-        let mut take = |values: &[f32]| {
-            for (lane, &value) in values.iter().enumerate() {
-                sum[lane] += value - first;
-                squares[lane] += (value - first) * (value - first);
-                least[lane] = if value < least[lane] { value } else { least[lane] };
-                most[lane] = if value > most[lane] { value } else { most[lane] };
-            }
+        let mut take = |lane: usize, value: f32| {
+            sum[lane] += value - first;
+            squares[lane] += (value - first) * (value - first);
+            least[lane] = if value < least[lane] { value } else { least[lane] };
+            most[lane] = if value > most[lane] { value } else { most[lane] };
         };
         let (chunks, rest) = samples.as_chunks::<LANES>();
-        chunks.iter().for_each(|chunk| take(chunk));
-        take(rest);
+        for chunk in chunks {
+            (0..LANES).for_each(|lane| take(lane, chunk[lane]));
+        }
+        rest.iter().enumerate().for_each(|(lane, &value)| take(lane, value));
         let per_sample =
             |lanes: [f32; LANES]| f64::from(lanes.iter().sum::<f32>()) / samples.len() as f64;
         let shift = per_sample(sum);

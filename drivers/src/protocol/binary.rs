@@ -100,7 +100,9 @@ impl Decoder for Binary {
 }
 
 fn verify(layout: &FrameLayout, frame: &[u8]) -> Result<(), Loss> {
-    if !frame.starts_with(&layout.sync) || !frame.ends_with(&layout.trailer) {
+    // `starts_with` and `ends_with` call `memcmp`, which took longer than all the rest of a frame.
+    let has = |marker: &[u8], at: usize| marker.iter().zip(&frame[at..]).all(|(a, b)| a == b);
+    if !has(&layout.sync, 0) || !has(&layout.trailer, frame.len() - layout.trailer.len()) {
         return Err(Loss::Garbage);
     }
     let from = if layout.checksum_covers_sync { 0 } else { layout.sync.len() };

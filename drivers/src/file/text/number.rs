@@ -12,38 +12,76 @@ const SHIFTS: [u64; 9] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_
 /// The most digits that fit in 64 bits.
 const MAX_DIGITS: usize = 19;
 
-/// Appends the digits at `at` to `value`, eight at a time, and returns where they end.
+/// Eight bytes of text, in which each digit has become its value.
 ///
 /// The length of a number varies from row to row, so a loop over its digits would be mispredicted
 /// nearly every time. Here the length comes from arithmetic on one word.
-#[inline(always)]
-fn digits(text: &[u8], mut at: usize, value: &mut u64) -> Option<usize> {
+#[derive(Clone, Copy)]
+struct Word(u64);
+
+impl Word {
     const EACH: u64 = u64::MAX / 255;
-    loop {
-        let word = u64::from_le_bytes(*text.get(at..)?.first_chunk()?) ^ (EACH * b'0' as u64);
-        // A byte's top bit is set here unless it is now 0 to 9.
-        let others = (word.wrapping_add(EACH * 0x76) | word) & (EACH * 0x80);
-        let count = others.trailing_zeros() as usize / 8;
-        let word = word.unbounded_shl(64 - 8 * count as u32);
+
+    #[inline(always)]
+    fn at(text: &[u8], at: usize) -> Option<Self> {
+        Some(Self(u64::from_le_bytes(*text.get(at..)?.first_chunk()?) ^ (Self::EACH * 0x30)))
+    }
+
+    /// How many digits it starts with.
+    #[inline(always)]
+    fn digits(self) -> usize {
+        // A byte's top bit is set here unless it is 0 to 9.
+        let others = (self.0.wrapping_add(Self::EACH * 0x76) | self.0) & (Self::EACH * 0x80);
+        others.trailing_zeros() as usize / 8
+    }
+
+    /// The number that those digits make.
+    #[inline(always)]
+    fn value(self) -> u64 {
+        let word = self.0.unbounded_shl(64 - 8 * self.digits() as u32);
         let pairs = (word.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
         let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
-        let eight = fours.wrapping_mul(10_000 << 32 | 1) >> 32;
-        *value = value.wrapping_mul(SHIFTS[count]).wrapping_add(eight);
-        at += count;
-        if count < 8 {
+        fours.wrapping_mul(10_000 << 32 | 1) >> 32
+    }
+}
+
+/// Appends the digits at `at` to `value`, eight at a time, and returns where they end.
+#[inline(always)]
+fn digits(text: &[u8], mut at: usize, value: &mut u64) -> Option<usize> {
+    loop {
+        let word = Word::at(text, at)?;
+        *value = value.wrapping_mul(SHIFTS[word.digits()]).wrapping_add(word.value());
+        at += word.digits();
+        if word.digits() < 8 {
             return Some(at);
         }
     }
 }
 
-/// The plain number at `at`, and where it ends. `None` leaves the cell to [`read_cell`], as does a
-/// number within eight bytes of the end of `text`.
-///
-/// It is correctly rounded up to 15 digits, and within two units of the last place beyond.
+/// The usual number, whose decimal mark is among its first eight bytes: its digits as an integer,
+/// how many of them follow the mark, and where it ends. With the mark squeezed out, one word
+/// mostly holds it all.
 #[inline(always)]
-pub(super) fn plain_number(text: &[u8], at: usize, mark: u8) -> Option<(f64, usize)> {
-    let negative = *text.get(at)? == b'-';
-    let start = at + usize::from(negative);
+fn usual_decimal(text: &[u8], start: usize, mark: u8) -> Option<(u64, usize, usize)> {
+    let bytes: &[u8; 9] = text.get(start..)?.first_chunk()?;
+    let (first, shifted) = (Word::at(bytes, 0)?, Word::at(bytes, 1)?);
+    let whole = first.digits();
+    if whole == 8 || bytes[whole] != mark {
+        return None;
+    }
+    let fraction = u64::MAX << (8 * whole);
+    let joined = Word(first.0 & !fraction | shifted.0 & fraction);
+    let (mut mantissa, mut end) = (joined.value(), start + 1 + joined.digits());
+    if joined.digits() == 8 {
+        end = digits(text, end, &mut mantissa)?;
+    }
+    let count = end - start - 1;
+    (1..=MAX_DIGITS).contains(&count).then_some((mantissa, count - whole, end))
+}
+
+/// As [`usual_decimal`], with the mark anywhere or nowhere.
+#[inline(always)]
+fn any_decimal(text: &[u8], start: usize, mark: u8) -> Option<(u64, usize, usize)> {
     let mut mantissa = 0;
     let mut end = digits(text, start, &mut mantissa)?;
     let (whole, mut places) = (end - start, 0);
@@ -52,9 +90,21 @@ pub(super) fn plain_number(text: &[u8], at: usize, mark: u8) -> Option<(f64, usi
         end = digits(text, fraction, &mut mantissa)?;
         places = end - fraction;
     }
-    if !(1..=MAX_DIGITS).contains(&(whole + places)) {
-        return None;
-    }
+    (1..=MAX_DIGITS).contains(&(whole + places)).then_some((mantissa, places, end))
+}
+
+/// The plain number at `at`, and where it ends. `None` leaves the cell to [`read_cell`], as may a
+/// number within eight bytes of the end of `text`.
+///
+/// It is correctly rounded up to 15 digits, and within two units of the last place beyond.
+#[inline(always)]
+pub(super) fn plain_number(text: &[u8], at: usize, mark: u8) -> Option<(f64, usize)> {
+    let negative = *text.get(at)? == b'-';
+    let start = at + usize::from(negative);
+    let (mantissa, places, mut end) = match usual_decimal(text, start, mark) {
+        Some(decimal) => decimal,
+        None => any_decimal(text, start, mark)?,
+    };
     let size = if text[end] | 0x20 == b'e' {
         let size;
         (size, end) = with_exponent(text, end + 1, mantissa, places)?;
