@@ -28,6 +28,8 @@ pub(super) struct Stream {
     next: u64,
     /// Whether the clock is tied to the frames that are now arriving.
     flowing: bool,
+    /// Whether an earlier monitor had frames of it, so that time counts before the first one here.
+    resumed: bool,
     /// When frames last came, by the host's clock.
     heard_s: f64,
     pub(super) tally: Tally,
@@ -43,6 +45,8 @@ pub(super) struct Tally {
     stated_hz: Option<f64>,
     fitted_hz: Option<f64>,
     end_s: Option<f64>,
+    /// In place of `end_s` during an outage, which the next monitor will have to count.
+    stopped_s: Option<f64>,
     frames: u64,
     lost: BTreeMap<Loss, u64>,
 }
@@ -57,8 +61,18 @@ impl Stream {
             .collect();
         let mut clock = Clock::new(rate_hz, tally.fitted_hz);
         let end_s = tally.end_s.take();
-        clock.restart(0, end_s.unwrap_or(0.0));
-        Self { source, clock, tracks, next: 0, flowing: end_s.is_some(), heard_s: 0.0, tally }
+        let from_s = end_s.or(tally.stopped_s.take());
+        clock.restart(0, from_s.unwrap_or(0.0));
+        Self {
+            source,
+            clock,
+            tracks,
+            next: 0,
+            flowing: end_s.is_some(),
+            resumed: from_s.is_some(),
+            heard_s: 0.0,
+            tally,
+        }
     }
 
     pub(super) fn connect(&mut self, rate_hz: f64) {
@@ -87,7 +101,7 @@ impl Stream {
         self.flowing = true;
         if self.source.timing == Timing::Host {
             let mut start_s = t_s - count as f64 / self.clock.rate_hz();
-            if self.next > 0 && self.is_sampled() {
+            if self.has_begun() && self.is_sampled() {
                 // One frame at least, so that no window is taken across the break.
                 self.skip(
                     self.clock.number_at(start_s).saturating_sub(self.next).max(1),
@@ -147,7 +161,12 @@ impl Stream {
 
     /// What the same stream in the next monitor needs, to go on where this one stops.
     pub(super) fn hand_over(&self) -> Tally {
-        Tally { end_s: self.flowing.then(|| self.end_s()), ..self.tally.clone() }
+        let stopped_s = (self.has_begun() && !self.flowing).then(|| self.end_s());
+        Tally { end_s: self.flowing.then(|| self.end_s()), stopped_s, ..self.tally.clone() }
+    }
+
+    fn has_begun(&self) -> bool {
+        self.next > 0 || self.resumed
     }
 
     pub(super) fn end_s(&self) -> f64 {

@@ -49,6 +49,19 @@ fn outputs_in_blocks(sizes: &[usize]) -> Vec<Output> {
     outputs
 }
 
+#[test]
+fn an_outage_is_counted_across_checkpoints() {
+    let mut monitor = Monitor::new(setup(&[RADIALS], Timing::Host));
+    let second = frames(2, &vec![0.0; 2 * RATE_HZ as usize]);
+    let lost = Reading::Lost { cause: String::new() };
+    let back = Reading::Connected { rate_hz: RATE_HZ };
+    for (at_s, reading) in [(1.0, second.clone()), (1.0, lost), (6.0, back), (7.0, second)] {
+        monitor = Monitor::new(monitor.checkpoint().unwrap());
+        monitor.handle(&Input::reading(at_s, 0, reading)).for_each(drop);
+    }
+    assert_eq!(monitor.view().instruments[0].lost, [(Loss::Silence, 5 * RATE_HZ as u64)].into());
+}
+
 fn any_input() -> impl Strategy<Value = (f64, usize, Reading)> {
     let value = prop_oneof![8 => -300.0f32..300.0, 1 => proptest::num::f32::ANY];
     let block = (value.clone(), value, 0usize..1500, any::<(u32, u64)>()).prop_map(
