@@ -1,6 +1,6 @@
 //! A report: one HTML file that needs nothing else, and prints. The page shows the same content.
 
-use std::{fs, path::Path, sync::LazyLock};
+use std::{borrow::Cow, fs, path::Path, sync::LazyLock};
 
 use anyhow::Context;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
@@ -136,7 +136,13 @@ impl Document {
     }
 
     /// The whole file.
-    pub(crate) fn render(&self) -> String {
+    fn render(&self) -> String {
+        self.pieces().concat()
+    }
+
+    /// The file in pieces, so that it can be sent without a copy of the chart library's 5 MB.
+    pub(crate) fn pieces(&self) -> Vec<Cow<'static, str>> {
+        const LIBRARY: &str = "<chart library>";
         // JSON may spell `<` this way, and then no text can end the script that holds it.
         let figures = serde_json::json!(self.figures).to_string().replace('<', "\\u003c");
         let page = html! {
@@ -156,13 +162,18 @@ impl Document {
                     footer { "lathewatch " (env!("CARGO_PKG_VERSION")) }
                     @if !self.figures.is_empty() {
                         script #figures type="application/json" { (PreEscaped(figures)) }
-                        script { (PreEscaped(&*PLOTLY_JS)) }
+                        script { (PreEscaped(LIBRARY)) }
                         script type="module" { (PreEscaped(FIGURE_JS)) (PreEscaped(DRAW_ALL)) }
                     }
                 }
             }
         };
-        page.into_string()
+        match page.0.rsplit_once(LIBRARY) {
+            Some((head, tail)) => {
+                vec![head.to_owned().into(), PLOTLY_JS.as_str().into(), tail.to_owned().into()]
+            }
+            None => vec![page.0.into()],
+        }
     }
 
     fn push(&mut self, markup: &Markup) -> &mut Self {

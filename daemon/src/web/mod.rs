@@ -33,9 +33,6 @@ const MAX_BODY_BYTES: usize = 64 * 1024;
 /// Queries and predictions that run at once. The rest wait, and leave the cores to the monitor.
 const WORKERS: usize = 2;
 
-/// Reports in memory at once: each carries 5 MB of chart library.
-const REPORTS: usize = 2;
-
 /// Binds, and then serves until the process ends.
 pub(crate) fn serve(web: &Web, link: Link) -> anyhow::Result<SocketAddr> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
@@ -58,11 +55,7 @@ pub(crate) fn serve(web: &Web, link: Link) -> anyhow::Result<SocketAddr> {
 
 fn router(guard: Guard, link: Link) -> Router {
     let guard = Arc::new(guard);
-    let app = App {
-        link,
-        workers: Arc::new(Semaphore::new(WORKERS)),
-        reports: Arc::new(Semaphore::new(REPORTS)),
-    };
+    let app = App { link, workers: Arc::new(Semaphore::new(WORKERS)) };
     let guarded = Router::new()
         .route("/", get(assets::index))
         .route("/page/{file}", get(assets::file))
@@ -99,7 +92,6 @@ fn router(guard: Guard, link: Link) -> Router {
 struct App {
     link: Link,
     workers: Arc<Semaphore>,
-    reports: Arc<Semaphore>,
 }
 
 impl App {

@@ -1,17 +1,16 @@
 //! The documents that the page shows, and the same as a report to keep.
 
-use std::sync::Arc;
+use std::{borrow::Cow, convert::Infallible};
 
-use anyhow::Context;
 use axum::{
     Json,
-    body::Bytes,
+    body::{Body, Bytes},
     extract::{Path, State},
     http::header,
     response::{Html, IntoResponse, Response},
 };
+use futures_util::stream;
 use lathewatch_analysis::model;
-use tokio::sync::OwnedSemaphorePermit;
 
 use super::{App, api::stored_pass, problem::Problem};
 use crate::present::{self, document::Document};
@@ -59,21 +58,13 @@ pub(super) async fn report(
     State(app): State<App>,
     Path(number): Path<u32>,
 ) -> Result<Response, Problem> {
-    let turn = Arc::clone(&app.reports).acquire_owned().await.context("no report can be made")?;
     let Json(document) = pass(State(app.clone()), Path(number)).await?;
-    let file = app.work(move |_| Ok(Download { html: document.render(), _turn: turn })).await?;
+    let pieces = app.work(move |_| Ok(document.pieces())).await?;
+    let bytes = |piece: Cow<'static, str>| match piece {
+        Cow::Borrowed(text) => Ok::<_, Infallible>(Bytes::from(text)),
+        Cow::Owned(text) => Ok(Bytes::from(text)),
+    };
+    let file = Body::from_stream(stream::iter(pieces.into_iter().map(bytes)));
     let name = format!("attachment; filename=\"pass-{number}.html\"");
-    Ok(([(header::CONTENT_DISPOSITION, name)], Html(Bytes::from_owner(file))).into_response())
-}
-
-/// Keeps its turn until the client has taken the last byte.
-struct Download {
-    html: String,
-    _turn: OwnedSemaphorePermit,
-}
-
-impl AsRef<[u8]> for Download {
-    fn as_ref(&self) -> &[u8] {
-        self.html.as_bytes()
-    }
+    Ok(([(header::CONTENT_DISPOSITION, name)], Html(file)).into_response())
 }
