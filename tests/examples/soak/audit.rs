@@ -115,10 +115,14 @@ impl Audit {
     pub(crate) fn usage(&mut self, readings: &[Usage], files_left: Option<f64>) {
         let Some(files) = floors(readings, |usage| usage.files) else { return };
         let left = files_left.unwrap_or(f64::INFINITY);
+        // An unplugged port lowers the floor, so the end, with all plugged in, has another measure.
+        let early = &readings[..readings.len() / 3];
+        let usual = early.iter().map(|usage| usage.files).sum::<f64>() / early.len() as f64;
         self.check(
-            files.last.max(left) <= files.first + FILES_GROWTH,
+            files.last <= files.first + FILES_GROWTH && left <= usual + FILES_GROWTH,
             format!(
-                "open files: {} early, {} late, {left} at the end, {} at most",
+                "open files: least {} early, {} late; mean {usual:.1} early, {left} at the end; \
+                 {} at most",
                 files.first, files.last, files.peak
             ),
         );
