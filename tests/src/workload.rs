@@ -12,7 +12,6 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 pub const CYCLE_S: f64 = 30.0;
 /// When the tools enter and leave.
 pub const CUT_S: [f64; 2] = [2.0, 29.0];
-pub const OVERLOAD_N: f32 = 1000.0;
 
 const RPM: f64 = 1400.0;
 /// Of the spindle's first three orders, as shares of the mean force.
@@ -22,13 +21,14 @@ const SHAFT_HZ: f64 = 160.0;
 const RAMP_S: f64 = 0.04;
 const RING_S: f64 = 0.05;
 
-/// The settings of a job with these `tools`, of which one cycle turns the last 99 mm.
+/// The settings of a job with these `tools`, of which one cycle turns the last 99 mm. Keys that
+/// follow belong to its limits.
 pub fn job(tools: &str) -> String {
     format!(
         "[job]\nname = 'rod'\ntools = '{tools}'\nspindle_rpm = {RPM}\nfeed_mm_per_rev = 0.157\n\
          depth_mm = 0.3\nend_mm = 401\n\
          shaft = {{ diameter_mm = 20, length_mm = 500, mounting = 'centres' }}\n\
-         limits = {{ tolerance_um = 84, overload_n = {OVERLOAD_N} }}\n"
+         [job.limits]\ntolerance_um = 84\n"
     )
 }
 

@@ -13,6 +13,7 @@ use super::{
     health::{self, Gauges},
     intake::Message,
     nanoseconds,
+    pace::Pace,
 };
 use crate::{
     logging::Trouble,
@@ -56,6 +57,7 @@ pub(super) struct Outlets {
     pub(super) keeper: Outlet<Timed>,
     pub(super) recorder: Option<Recorder>,
     pub(super) link: Link,
+    pub(super) pace: Pace,
     pub(super) gauges: Gauges,
 }
 
@@ -223,7 +225,8 @@ impl Engine {
     }
 
     fn publish(&self, view: View) {
-        let Outlets { link, gauges, .. } = &self.outlets;
+        let Outlets { link, pace, gauges, .. } = &self.outlets;
+        pace.hurry(view.job.as_ref().is_some_and(|job| job.limits.overload_n.is_some()));
         let ms = |at_s| (self.stint.epoch_ns + nanoseconds(at_s)) / 1_000_000;
         link.publish(Status {
             machine: link.settings().machine.name.clone(),
@@ -278,6 +281,7 @@ mod tests {
             keeper: Outlet::new(keeper, ""),
             recorder: None,
             link: Link::for_replay(Settings::default(), Arc::clone(&store)),
+            pace: Pace::new(&[]),
             gauges: Gauges {
                 folder: Trouble::default(),
                 store,

@@ -17,6 +17,7 @@ mod health;
 mod intake;
 mod keeper;
 mod link;
+mod pace;
 mod playback;
 mod ports;
 mod printer;

@@ -11,14 +11,10 @@ use tokio::{
     time::{self, MissedTickBehavior},
 };
 
-use super::{Worker, intake::Intake};
+use super::{Worker, intake::Intake, pace::Pace};
 
 /// Also the rate at which the page's status is renewed.
 const TICK: Duration = Duration::from_millis(100);
-/// Bytes gather in the kernel for this long, which is half of what an overload alarm may take.
-/// Waking for each USB packet costs more than all the analysis. The whole thread has to sleep: a
-/// task that waits on a timer still has its runtime woken by every packet.
-const GATHER: Duration = Duration::from_micros(2500);
 
 pub(super) struct Ports {
     /// Dropping it stops every task.
@@ -33,6 +29,7 @@ impl Ports {
     pub(super) fn start(
         instruments: &[Instrument],
         intake: &Intake,
+        pace: Pace,
     ) -> anyhow::Result<(Self, Testers)> {
         let (running, _) = watch::channel(());
         let stop = || {
@@ -49,7 +46,7 @@ impl Ports {
             watches.push(serial::watch(instrument.clone(), requests, stop(), sink));
         }
         let (intake, stop) = (intake.clone(), stop());
-        let worker = Worker::spawn_resting("ports", GATHER, async move {
+        let worker = Worker::spawn_resting("ports", move || pace.rest(), async move {
             let watches = JoinSet::from_iter(watches);
             tokio::select! {
                 () = stop => {}

@@ -22,6 +22,7 @@ use super::{
     intake::Intake,
     keeper,
     link::Controls,
+    pace::Pace,
     ports::Ports,
     printer,
 };
@@ -113,7 +114,8 @@ impl Service {
 
         let clock = Clock::start();
         let (intake, messages) = Intake::new(clock);
-        let (ports, testers) = Ports::start(&settings.instruments, &intake)?;
+        let pace = Pace::new(&settings.instruments);
+        let (ports, testers) = Ports::start(&settings.instruments, &intake, pace.clone())?;
         let link =
             Link::new(settings.clone(), store, Some(Controls { intake: intake.clone(), testers }));
         let outlets = Outlets {
@@ -123,6 +125,7 @@ impl Service {
             keeper: Outlet::new(keeper, "the store cannot keep up; points and history are lost"),
             recorder,
             link: link.clone(),
+            pace,
             gauges,
         };
         let engine = Engine::new(setup, outlets, clock, settings.storage.rotate_after_s);

@@ -33,11 +33,11 @@ impl Worker {
     /// As [`Self::spawn_async`], but whenever its tasks all wait it sleeps through `rest` first.
     pub(super) fn spawn_resting(
         name: &str,
-        rest: Duration,
+        rest: impl Fn() -> Duration + Send + Sync + 'static,
         work: impl Future<Output = ()> + Send + 'static,
     ) -> anyhow::Result<Self> {
         let mut builder = Builder::new_current_thread();
-        builder.enable_all().on_thread_park(move || thread::sleep(rest));
+        builder.enable_all().on_thread_park(move || thread::sleep(rest()));
         Self::spawn_on(builder.build()?, name, work)
     }
 

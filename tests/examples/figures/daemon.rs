@@ -74,10 +74,11 @@ pub(crate) struct Account {
 }
 
 impl Daemon {
-    pub(crate) fn start(dir: &Path, instruments: &str) -> anyhow::Result<Self> {
+    /// `more` follows the job's limits in the settings, and holds the instruments.
+    pub(crate) fn start(dir: &Path, more: &str) -> anyhow::Result<Self> {
         let database = Influxd::start();
         let text = format!(
-            "storage.dir = {dir:?}\nweb.listen = '127.0.0.1:0'\n{}{}{instruments}",
+            "storage.dir = {dir:?}\nweb.listen = '127.0.0.1:0'\n{}{}{more}",
             database.settings(),
             workload::job("feed-division"),
         );

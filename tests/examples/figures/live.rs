@@ -14,12 +14,20 @@ use crate::{
 };
 
 const REPLAYS: usize = 5;
+const OVERLOAD_N: f32 = 1000.0;
 /// The tools take turns, and each one's alarm clears after a second. The odd millisecond moves the
 /// overloads through every phase of the monitor's work.
 const OVERLOAD_EVERY_S: f64 = 0.551;
 
 pub(crate) fn two_instruments(dir: &Path, seconds: f64) -> anyhow::Result<Vec<Figure>> {
     nine_channels(dir, &amplifier_and_digitiser(dir), seconds)
+}
+
+pub(crate) fn two_instruments_and_an_overload_limit(
+    dir: &Path,
+    seconds: f64,
+) -> anyhow::Result<Vec<Figure>> {
+    nine_channels(dir, &(overload_limit() + &amplifier_and_digitiser(dir)), seconds)
 }
 
 pub(crate) fn one_text_board(dir: &Path, seconds: f64) -> anyhow::Result<Vec<Figure>> {
@@ -38,13 +46,13 @@ pub(crate) fn highest_allowed_rate(dir: &Path, seconds: f64) -> anyhow::Result<V
 /// Runs for twice the usual time, to gather some two hundred overloads.
 pub(crate) fn overload(dir: &Path, seconds: f64) -> anyhow::Result<Vec<Figure>> {
     let mut written = Vec::new();
-    let daemon = Daemon::start(dir, &amplifier_and_digitiser(dir))?;
+    let daemon = Daemon::start(dir, &(overload_limit() + &amplifier_and_digitiser(dir)))?;
     let account = daemon.play(2.0 * seconds, |t_s, block| {
         if t_s >= workload::CUT_S[0] + (written.len() + 1) as f64 * OVERLOAD_EVERY_S {
             let radial = 3 * (written.len() % 2);
             // The alarm takes two samples, so it needs the last frame of this write.
             for frame in block.values.rchunks_mut(block.channels).take(2) {
-                frame[radial] = 2.0 * workload::OVERLOAD_N;
+                frame[radial] = 2.0 * OVERLOAD_N;
             }
             written.push(Instant::now());
         }
@@ -62,15 +70,20 @@ pub(crate) fn overload(dir: &Path, seconds: f64) -> anyhow::Result<Vec<Figure>> 
     Ok(vec![Figure::new(text).against("5 or less", p99 <= 5.0)])
 }
 
+/// With one, the ports are read more often.
+fn overload_limit() -> String {
+    format!("overload_n = {OVERLOAD_N}\n")
+}
+
 fn amplifier_and_digitiser(dir: &Path) -> String {
     let signals = workload::nine_signals();
     let (forces, accelerations) = signals.split_at(6);
     instrument(dir, "gsv8", 10_000, forces) + &instrument(dir, "dataq", 10_000, accelerations)
 }
 
-fn nine_channels(dir: &Path, instruments: &str, seconds: f64) -> anyhow::Result<Vec<Figure>> {
+fn nine_channels(dir: &Path, more: &str, seconds: f64) -> anyhow::Result<Vec<Figure>> {
     let Account { cpu_percent, peak_mb, lost, events, .. } =
-        Daemon::start(dir, instruments)?.play(seconds, |_, _| {})?;
+        Daemon::start(dir, more)?.play(seconds, |_, _| {})?;
     let mut replay = lathewatch(["replay", "--json"]);
     replay.arg(dir.join("recordings"));
     let mut runs = Vec::new();

@@ -14,7 +14,7 @@ use anyhow::{Context, ensure};
 /// A measurement, which gets a scratch folder and the length of a live run in seconds.
 type Row = fn(&Path, f64) -> anyhow::Result<Vec<Figure>>;
 
-const ROWS: [(&str, Row); 11] = [
+const ROWS: [(&str, Row); 12] = [
     ("analyze", |dir, _| analyze::against_the_script(dir)),
     ("long-file", |dir, _| analyze::at_ten_times_the_length(dir)),
     ("spectral", |dir, _| stages::spectral(dir)),
@@ -22,6 +22,7 @@ const ROWS: [(&str, Row); 11] = [
     ("predict", |dir, _| stages::predict(dir)),
     ("monitor", |dir, _| stages::monitor(dir)),
     ("live", live::two_instruments),
+    ("live-overload", live::two_instruments_and_an_overload_limit),
     ("live-text", live::one_text_board),
     ("rate", live::gsv8_at_its_fastest),
     ("top-rate", live::highest_allowed_rate),

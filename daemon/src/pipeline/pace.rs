@@ -1,0 +1,66 @@
+//! How long bytes gather in the kernel before the ports are read. Waking for each USB packet would
+//! cost several times as much as all the analysis.
+
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    time::Duration,
+};
+
+use lathewatch_config::{Instrument, Protocol};
+
+/// One step of the monitor. Only an overload is judged sooner.
+const CALM: Duration = Duration::from_millis(10);
+/// Half of the time that an overload alarm may take.
+const HURRIED: Duration = Duration::from_micros(2500);
+/// Half of a terminal's buffer. When that is full, the kernel holds the device back.
+const GATHERED_BYTES: f64 = 2048.0;
+
+#[derive(Clone)]
+pub(super) struct Pace {
+    longest: Duration,
+    hurried: Arc<AtomicBool>,
+}
+
+impl Pace {
+    pub(super) fn new(instruments: &[Instrument]) -> Self {
+        let filling_time = |instrument: &Instrument| {
+            let source = instrument.source();
+            let value_bytes = if instrument.protocol == Protocol::Text { 8.0 } else { 4.0 };
+            let bytes_per_s = source.rate_hz * source.signals.len() as f64 * value_bytes;
+            Duration::try_from_secs_f64(GATHERED_BYTES / bytes_per_s).ok()
+        };
+        let longest = instruments.iter().filter_map(filling_time).fold(CALM, Duration::min);
+        Self { longest, hurried: Arc::default() }
+    }
+
+    /// Says whether the job has an overload limit.
+    pub(super) fn hurry(&self, hurried: bool) {
+        self.hurried.store(hurried, Relaxed);
+    }
+
+    pub(super) fn rest(&self) -> Duration {
+        if self.hurried.load(Relaxed) { self.longest.min(HURRIED) } else { self.longest }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use lathewatch_config::Signal;
+
+    use super::*;
+
+    #[test]
+    fn an_overload_limit_or_a_fast_stream_shortens_the_rest() {
+        let board =
+            |rate_hz| Instrument::new("board", Protocol::Binary, rate_hz, &Signal::ALL[..8]);
+        let tester = Instrument::new("tester", Protocol::Surftest, 0.0, &[]);
+        let slow = Pace::new(&[board(1000.0), tester]);
+        assert_eq!(slow.rest(), CALM);
+        slow.clone().hurry(true);
+        assert_eq!(slow.rest(), HURRIED);
+        assert_eq!(Pace::new(&[board(1000.0), board(64_000.0)]).rest(), Duration::from_millis(1));
+    }
+}
