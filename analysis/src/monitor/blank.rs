@@ -118,7 +118,7 @@ impl Blank {
 
         let (before_um, runout_um) =
             self.runout.estimate(now, 1.0, self.hum_n(1.0, turn) * runout_um_per_n);
-        judge(now, Kind::Runout, (before_um, runout_um), limits.runout_um, board, |t_s| {
+        judge(now, Kind::Runout, (before_um, runout_um), limits.runout_um, give, board, |t_s| {
             let message = format!(
                 "The blank runs out by {runout_um:.0} µm, or {:.0} µm on a dial indicator (limit {:.0} µm).",
                 2.0 * runout_um,
@@ -134,7 +134,7 @@ impl Blank {
             self.ovality.estimate(now, 2.0, self.hum_n(2.0, turn) * oval_um_per_n);
         // Heavy runout flattens the force's troughs, which also makes a wave twice a revolution.
         let own_um = if turn.is_shallow() { 0.0 } else { ovality_um };
-        judge(now, Kind::Ovality, (before_um, own_um), limits.ovality_um, board, |t_s| {
+        judge(now, Kind::Ovality, (before_um, own_um), limits.ovality_um, give, board, |t_s| {
             let message = format!(
                 "The blank is oval by {ovality_um:.0} µm on the diameter (limit {:.0} µm).",
                 limits.ovality_um
@@ -188,11 +188,12 @@ fn judge(
     kind: Kind,
     (before_um, size_um): (Option<f64>, f64),
     limit_um: f64,
+    give: Give,
     board: &mut Board,
     event: impl FnOnce(f64) -> Event,
 ) {
     let Some(before_um) = before_um else { return };
-    if size_um.min(before_um) > limit_um && !board.any_raised(Kind::Chatter) {
+    if give.certain * size_um.min(before_um) > limit_um && !board.any_raised(Kind::Chatter) {
         board.raise("", event(now.t_s).with("limit_um", limit_um));
     } else if size_um.max(before_um) < CLEAR_SHARE * limit_um {
         board.clear(kind, "", now.t_s, "The blank is within its limit here.");

@@ -61,6 +61,7 @@ impl Outlook {
                     tool_um_per_n,
                     shaft_um_per_n: cut.compliance_um_per_n(x_mm),
                     trusted: true,
+                    certain: 1.0,
                 };
                 let half_n =
                     offset.offset_um(x_mm / job.shaft.length_mm) / give.um_per_n(true) / 2.0;

@@ -16,6 +16,9 @@ pub(super) struct Give {
     pub(super) shaft_um_per_n: f64,
     /// Whether the cutting stiffness is measured, or borne out by the forces.
     pub(super) trusted: bool,
+    /// The share of a size that is certain. A light force is taken for a soft material, but it may
+    /// as well be thin stock, which leaves the stiffness as it is.
+    pub(super) certain: f64,
 }
 
 impl Give {
@@ -42,6 +45,7 @@ impl Give {
                 + holder_um_per_n,
             shaft_um_per_n: cut.compliance_um_per_n(x_mm),
             trusted: correction == harder,
+            certain: correction.min(1.0),
         };
         give.tool_um_per_n.is_finite().then_some(give)
     }

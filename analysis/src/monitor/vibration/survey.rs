@@ -102,8 +102,9 @@ impl Survey {
         let is_raised = board.is_raised(Kind::Resonance, "");
         let is_urgent = self.surveys < EARLY_SURVEYS || worst.is_some() != is_raised;
         self.due_s = now.t_s + if is_urgent { OFTEN_S } else { SELDOM_S };
-        let (line, mode) =
-            worst.filter(|(line, _)| line.seen >= AGREEING && is_whole && !is_raised)?;
+        // A tool that leaves the cut each turn strikes every order. Its own alarm names the cause.
+        let is_news = is_whole && !is_raised && !board.any_raised(Kind::Contact);
+        let (line, mode) = worst.filter(|(line, _)| line.seen >= AGREEING && is_news)?;
         resonance(line, mode, &scene)
     }
 
