@@ -56,7 +56,7 @@ impl Forces {
             let signal = gauge.signal();
             let channel = streams.channel(signal).filter(|_| !sensors.is_stuck(signal));
             gauge.record(channel.and_then(|channel| channel.between(t_s - TICK_S, t_s)));
-            if sensors.is_drifting(signal) {
+            if sensors.drift_n_per_s(signal).is_some() {
                 self.distrusted.push(signal);
             }
         }
@@ -64,6 +64,13 @@ impl Forces {
             .filter(|cycle_s| *cycle_s <= HISTORY_S)
             .map_or(PLAIN_WINDOW_S, |cycle_s| (LEAST_WINDOW_S / cycle_s).ceil() * cycle_s);
         self.loads = self.mean(0.0, self.window_s);
+    }
+
+    /// Moves drifting zeros on by a tick of a cut. Else the drift would outlast it as a load.
+    pub(super) fn carry_drift(&mut self, sensors: &Sensors) {
+        for gauge in &mut self.gauges {
+            gauge.zero_n += sensors.drift_n_per_s(gauge.signal()).unwrap_or(0.0) * TICK_S;
+        }
     }
 
     /// The means over `span_s` that ended `ago_s` ago, of the forces that can be believed.

@@ -34,6 +34,9 @@ impl Monitor {
         self.sensors.inspect(t_s, scene.phase, &scene.streams, board);
         let cycle_s = scene.now().cycle_s();
         scene.forces.record(t_s, cycle_s, &scene.streams, &self.sensors);
+        if scene.phase != Phase::Idle {
+            scene.forces.carry_drift(&self.sensors);
+        }
 
         if self.measures_force() {
             let scene = &mut self.scene;

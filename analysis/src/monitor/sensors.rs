@@ -41,7 +41,7 @@ struct Sensor {
     clipped_s: f64,
     /// Recent means while idle, as `(t_s, raw force)`.
     idle_n: VecDeque<(f64, f64)>,
-    drifting: bool,
+    drift_n_per_s: Option<f64>,
 }
 
 #[derive(Debug)]
@@ -64,8 +64,9 @@ impl Sensors {
         self.sensors.iter().any(|sensor| sensor.signal == signal && sensor.stuck)
     }
 
-    pub(super) fn is_drifting(&self, signal: Signal) -> bool {
-        self.sensors.iter().any(|sensor| sensor.signal == signal && sensor.drifting)
+    /// The rate of a drift that is fast enough to be a fault.
+    pub(super) fn drift_n_per_s(&self, signal: Signal) -> Option<f64> {
+        self.sensors.iter().find(|sensor| sensor.signal == signal)?.drift_n_per_s
     }
 
     /// Looks at the raw samples of a tick, before any detector believes them.
@@ -136,7 +137,7 @@ impl Sensor {
             clipped_ticks: 0,
             clipped_s: 0.0,
             idle_n: VecDeque::new(),
-            drifting: false,
+            drift_n_per_s: None,
         }
     }
 
@@ -208,7 +209,7 @@ impl Sensor {
         let rates = [rate(a, b), rate(b, c), rate(c, d)];
         let signal = self.signal;
         if overall.abs() > DRIFT_N_PER_S && rates.iter().all(|r| (r / overall - 1.0).abs() < 0.35) {
-            self.drifting = true;
+            self.drift_n_per_s = Some(overall);
             self.raise(board, "drift", || {
                 let message = format!(
                     "{signal} drifts by {overall:+.1} N a second with nothing cutting, and is not believed."
@@ -218,7 +219,7 @@ impl Sensor {
                     .remedy("Clean and dry its connectors, and let the amplifier warm up.")
             });
         } else if rates.iter().all(|rate| rate.abs() < DRIFT_N_PER_S / 2.0) {
-            self.drifting = false;
+            self.drift_n_per_s = None;
             self.clear(board, "drift", t_s, "holds its zero again");
         }
     }

@@ -60,3 +60,16 @@ fn a_drifting_amplifier_is_no_centering_error() {
     assert_only_fault(&bench, "drift");
     assert_near(bench.select(Kind::Sensor, State::Raised)[0].number("drift_n_per_s"), 2.0, 0.1);
 }
+
+#[test]
+fn a_pass_ends_though_the_drift_has_outgrown_its_force() {
+    let mut bench = bench();
+    bench.play(30.0, |t| {
+        let load_n = if (3.0..13.0).contains(&t) || (17.0..27.0).contains(&t) { 25.0 } else { 0.0 };
+        [load_n, load_n + 3.0 * t]
+    });
+    assert_only_fault(&bench, "drift");
+    let [first, second] = bench.passes()[..] else { panic!("{:?}", bench.passes()) };
+    assert_near(first.end_s, 13.0, 0.1);
+    assert_near(second.end_s, 27.0, 0.1);
+}
