@@ -139,6 +139,15 @@ fn what_the_good_cut_had_is_not_chatter() {
 }
 
 #[test]
+fn a_cut_too_short_to_show_chatter_is_not_called_good() {
+    let verdict = |seconds, setup: &Setup| shaking(seconds, |_| 0.0).play(setup).passes[0].verdict;
+    assert_eq!(verdict(0.6, &speed_only()), Verdict::Unsure);
+    assert_eq!(verdict(1.0, &speed_only()), Verdict::Good);
+    let good = shaking(3.0, |_| 0.0).play(&speed_only());
+    assert_eq!(verdict(0.6, &with_baseline(speed_only(), &good)), Verdict::Good);
+}
+
+#[test]
 fn spoiled_windows_raise_nothing_and_clear_nothing() {
     let tone = |t_s| growth(t_s) * sine(917.0, t_s);
     let lose = |t_s: f64| if (t_s * 100.0).fract() < 0.1 { f64::NAN } else { 0.0 };

@@ -5,7 +5,7 @@ use std::{f32::consts::FRAC_PI_2, ops::Range};
 use super::{
     cells::{self, PER_OCTAVE},
     probe::{BLOCK, Probe},
-    repeat::Repeat,
+    repeat::{self, Repeat},
     scene::{Evidence, Finding, Scene},
     texture::decibels,
 };
@@ -151,6 +151,20 @@ impl Humps {
     }
 }
 
+/// Whether the pass was steady for long enough that a hump would have been found.
+pub(super) fn could_be_found(probe: &Probe, scene: &Scene<'_>) -> bool {
+    let needed = match scene.good_cut(probe.signal) {
+        Some(_) => windows_against_baseline(probe, scene),
+        None => WINDOWS.max(repeat::windows_needed(probe, scene)),
+    };
+    probe.most_steady >= needed
+}
+
+fn windows_against_baseline(probe: &Probe, scene: &Scene<'_>) -> usize {
+    let revolution = scene.orders.spindle_hz.map_or(0, |hz| probe.windows_in(hz.recip()) + 1);
+    revolution.clamp(FEWEST_WINDOWS, WINDOWS)
+}
+
 /// How far the whole continuum has stayed over the good cut's, for a revolution at least.
 ///
 /// Single bands will not do: between real stable cuts they differ by 15 dB, and their sum by 7.
@@ -158,8 +172,7 @@ fn over_baseline_db(probe: &Probe, scene: &Scene<'_>, whole_hz: &Range<f64>) -> 
     let good = scene.good_cut(probe.signal)?;
     let band_hz = whole_hz.start..cells::edge_hz(cells::below(whole_hz.end)).min(good.top_hz());
     let (bins, usual) = (probe.bins(&band_hz), good.continuum(&band_hz));
-    let revolution = scene.orders.spindle_hz.map_or(0, |hz| probe.windows_in(hz.recip()) + 1);
-    let windows = revolution.clamp(FEWEST_WINDOWS, WINDOWS);
+    let windows = windows_against_baseline(probe, scene);
     if probe.steady < windows || usual <= 0.0 {
         return None;
     }

@@ -18,6 +18,7 @@ mod repeat;
 mod report;
 mod scene;
 mod sight;
+mod speed;
 mod survey;
 mod texture;
 mod tone;
@@ -35,6 +36,7 @@ use self::{
     probe::{BLOCK, Probe, Role, SLOWEST_HZ},
     scene::{Finding, Scene, lowest_hz},
     sight::Sight,
+    speed::Speed,
     survey::Survey,
     texture::most,
 };
@@ -52,10 +54,6 @@ use crate::signal::total;
 
 /// No entry or shoulder rings for longer. What unsettles the force after that is to be judged.
 const LONGEST_SETTLING_S: f64 = 1.5;
-/// A speed that moves by more than this share has changed.
-const SPEED_STEP: f64 = 0.015;
-/// Spectra and the measured speed may be this far apart in time.
-const LAG_S: f64 = 0.4;
 /// After this long in a cut with no window to judge, the user is told.
 const UNSEEN_S: f64 = 3.0;
 /// A diagnosis that begins later than this has taken over from another.
@@ -89,12 +87,7 @@ pub(super) struct Vibration {
     /// When the phase last changed, and when the last entry, exit or shoulder was over.
     phase_since_s: Option<f64>,
     settled_since_s: f64,
-    /// The measured speed, and since when it has held.
-    even_rpm: Option<f64>,
-    even_since_s: f64,
-    /// The measured speed of a moment ago, and the share by which it has changed since.
-    lagging_rpm: f64,
-    drift: f64,
+    speed: Speed,
     /// When a fast channel last had a window in this cut; `None` once the user has been told.
     seen_s: Option<f64>,
 }
@@ -133,10 +126,7 @@ impl Vibration {
             phase: Phase::Idle,
             phase_since_s: None,
             settled_since_s: 0.0,
-            even_rpm: None,
-            even_since_s: f64::MIN,
-            lagging_rpm: 0.0,
-            drift: 0.0,
+            speed: Speed::new(),
             seen_s: None,
         }
     }
@@ -209,7 +199,7 @@ impl Vibration {
         let needed_hz = self.sight.as_ref().map_or(0.0, |sight| sight.needed_hz);
         let watched = self.probes.iter().zip(&self.notes);
         for (probe, notes) in watched.filter(|(probe, _)| probe.role != Role::Measured) {
-            summary.blind &= !(probe.has_judged && probe.top_hz >= needed_hz);
+            summary.blind &= !(hump::could_be_found(probe, &scene) && probe.top_hz >= needed_hz);
             baseline.channels.extend(probe.tally.good_cut().map(|good| (probe.signal, good)));
             let Some(power) = probe.tally.spectrum().filter(|_| probe.role == Role::Leading) else {
                 continue;
@@ -244,8 +234,8 @@ impl Vibration {
     fn scene<'a>(&self, now: &'a Moment<'a>) -> Scene<'a> {
         Scene {
             now,
-            orders: Orders { drift: self.drift, ..Orders::new(now, self.survey.trim) },
-            even_s: now.t_s - self.even_since_s,
+            orders: Orders { drift: self.speed.drift, ..Orders::new(now, self.survey.trim) },
+            even_s: now.t_s - self.speed.even_since_s,
             entry_is_sure: self.activity.is_none() || self.is_file,
         }
     }
@@ -294,16 +284,11 @@ impl Vibration {
 
     fn follow_speed(&mut self, now: &Moment<'_>) {
         let Some(rpm) = now.rpm.filter(|_| now.rpm_measured) else { return };
-        let lag = if self.even_rpm.is_some() { TICK_S / LAG_S } else { 1.0 };
-        self.lagging_rpm += (rpm - self.lagging_rpm) * lag;
-        self.drift = (rpm - self.lagging_rpm).abs() / rpm.max(1.0);
-        let even_rpm = *self.even_rpm.get_or_insert(rpm);
-        if (rpm - even_rpm).abs() > SPEED_STEP * even_rpm {
+        if self.speed.follow(now.t_s, rpm) {
             // One small step is the droop under load, which the references allow for.
             if now.t_s - self.settled_since_s > LONGEST_SETTLING_S {
                 self.probes.iter_mut().for_each(Probe::forget_references);
             }
-            (self.even_rpm, self.even_since_s) = (Some(rpm), now.t_s);
             if let Some(activity) = &mut self.activity {
                 activity.relearn_idle();
             }

@@ -67,8 +67,8 @@ pub(super) struct Probe {
     early: Vec<f32>,
     early_blocks: u32,
     pub(super) tally: Tally,
-    /// Whether any window of this pass could be judged.
-    pub(super) has_judged: bool,
+    /// The most steady windows in a row that this pass has had.
+    pub(super) most_steady: usize,
 }
 
 impl Probe {
@@ -95,7 +95,7 @@ impl Probe {
             early: Vec::new(),
             early_blocks: 0,
             tally: Tally::default(),
-            has_judged: false,
+            most_steady: 0,
         }
     }
 
@@ -153,7 +153,9 @@ impl Probe {
         self.taken = tick;
         self.steady += usize::from(is_steady);
         // A flat line is a dead sensor, and no sign of a quiet cut.
-        self.has_judged |= self.steady >= BLOCK / 2 && self.history.aged(0)[2] > 0.0;
+        if self.history.aged(0)[2] > 0.0 {
+            self.most_steady = self.most_steady.max(self.steady);
+        }
         if is_steady && self.steady.is_multiple_of(BLOCK) {
             self.close_block(BLOCK);
         }
@@ -186,7 +188,7 @@ impl Probe {
     /// Starts the figures of a new pass.
     pub(super) fn begin_cut(&mut self) {
         self.tally = Tally::default();
-        self.has_judged = false;
+        self.most_steady = 0;
     }
 
     /// At another speed the lines lie elsewhere, and would all seem new.

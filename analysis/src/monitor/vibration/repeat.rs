@@ -19,6 +19,15 @@ const STEP_S: f64 = 0.001;
 /// A likeness counts only after the envelope has once been less like itself than this.
 const UNLIKE: f32 = 0.3;
 
+fn span_s(scene: &Scene<'_>) -> f64 {
+    scene.orders.spindle_hz.map_or(SPAN_S, |turns| (SPAN_REVS / turns).clamp(SPAN_S, LONGEST_S))
+}
+
+/// How many steady windows the envelope spans.
+pub(super) fn windows_needed(probe: &Probe, scene: &Scene<'_>) -> usize {
+    ((span_s(scene) / probe.hop_s()) as usize).saturating_sub(1)
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Repeat {
     filter: Vec<Complex32>,
@@ -30,12 +39,10 @@ impl Repeat {
     /// speed is not known exactly, any delay may be the revolution.
     pub(super) fn likeness(&mut self, probe: &Probe, hz: f64, scene: &Scene<'_>) -> Option<f32> {
         let Orders { spindle_hz, is_exact, .. } = scene.orders;
-        let span_s =
-            spindle_hz.map_or(SPAN_S, |turns| (SPAN_REVS / turns).clamp(SPAN_S, LONGEST_S));
-        if probe.steady + 1 < (span_s / probe.hop_s()) as usize {
+        if probe.steady < windows_needed(probe, scene) {
             return None;
         }
-        let now = scene.now;
+        let (now, span_s) = (scene.now, span_s(scene));
         let samples =
             now.streams.channel(probe.signal)?.between(now.t_s - span_s, now.t_s)?.samples;
         let step = (probe.rate_hz * STEP_S.max(hz.recip())).round() as usize;
