@@ -100,6 +100,15 @@ fn pick(table: &Table, options: &Options) -> Result<(Vec<usize>, bool), Fault> {
         if picked.len() == 2 && !sweeps(picked[0]) && sweeps(picked[1]) {
             picked.reverse();
         }
+        // Radii come back to where they began.
+        let only_rises = |index: usize| {
+            let values: Vec<_> = table.values[index].iter().filter(|it| !it.is_nan()).collect();
+            values.len() > 4 && values.is_sorted_by(|a, b| a < b)
+        };
+        if picked.len() == 1 && only_rises(picked[0]) {
+            let why = "the only column of numbers rises all the way, as angles do";
+            return Err(Fault::lacks("radii", why));
+        }
         let polar = picked.len() == 1 || picked.len() == 2 && sweeps(picked[0]);
         return Ok((picked, polar));
     }

@@ -169,6 +169,7 @@ fn points_are_told_from_a_polar_trace() {
 
     let radians = around(|deg| format!("{},2.5", deg.to_radians()));
     assert_refused(read(&radians, read_roundness), &["--unit 1=rad"]);
+    assert_refused(read(around(|deg| format!("{deg}\t")), read_roundness), &["no radii"]);
     for text in [
         around(|deg| format!("{deg}\t2.5")),
         around(|_| "2.5".to_owned()),
