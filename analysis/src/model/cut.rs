@@ -149,7 +149,7 @@ impl Cut {
         peak(self.job.start_mm(), self.job.end_mm, |x_mm| self.compliance_um_per_n(x_mm))
     }
 
-    pub fn holder_compliance_um_per_n(&self, side: Side) -> f64 {
+    pub(crate) fn holder_compliance_um_per_n(&self, side: Side) -> f64 {
         self.job.tool.holder(side).map_or(0.0, |holder| 1e3 / holder.stiffness_n_per_mm)
     }
 

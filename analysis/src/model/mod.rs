@@ -20,13 +20,13 @@ mod stability;
 mod twin;
 mod warnings;
 
-pub(crate) use self::{beam::Beam, cut::refinement};
+pub(crate) use self::{beam::Beam, cut::refinement, remedy::RESONANCE_BAND};
 pub use self::{
     budget::{Budget, Cause, Term},
     chatter::{ResonantSpeeds, Stability},
     cut::{Cut, Mode, ModePart, ModelError},
     prediction::{Alternative, Prediction, predict},
-    remedy::{ChatterRemedy, RESONANCE_BAND},
+    remedy::ChatterRemedy,
     roughness::Roughness,
 };
 

@@ -10,7 +10,7 @@ use super::{
 };
 
 /// The published band of natural over forcing frequency that a cut should keep out of.
-pub const RESONANCE_BAND: RangeInclusive<f64> = 0.6..=2.0;
+pub(crate) const RESONANCE_BAND: RangeInclusive<f64> = 0.6..=2.0;
 
 /// A remedy must stay stable with this much more cutting stiffness.
 const MARGIN: f64 = 1.25;
@@ -34,7 +34,12 @@ pub struct ChatterRemedy {
 impl Cut {
     /// A depth and a speed that are stable over the whole cut, given that it chatters at
     /// `chatter_hz` with the tool at `x_mm`. Where the model disagrees, the observation wins.
-    pub fn chatter_remedy(&self, x_mm: Option<f64>, rpm: f64, chatter_hz: f64) -> ChatterRemedy {
+    pub(crate) fn chatter_remedy(
+        &self,
+        x_mm: Option<f64>,
+        rpm: f64,
+        chatter_hz: f64,
+    ) -> ChatterRemedy {
         let mut places = self.receptances(PLACES);
         places.extend(x_mm.map(|x_mm| self.receptance(x_mm)));
         let regime = self.regime(self.job.depth_mm, rpm);
@@ -99,7 +104,12 @@ impl Cut {
     }
 
     /// The speed nearest `rpm` that puts spindle order `order` out of the band about `natural_hz`.
-    pub fn speed_clear_of_resonance(&self, order: f64, natural_hz: f64, rpm: f64) -> Option<f64> {
+    pub(crate) fn speed_clear_of_resonance(
+        &self,
+        order: f64,
+        natural_hz: f64,
+        rpm: f64,
+    ) -> Option<f64> {
         let (from_rpm, to_rpm) = resonant_speeds(order, natural_hz);
         // On the very edge, a small error of the frequency would put it back inside.
         let (below, above) = (0.95 * from_rpm, 1.05 * to_rpm);

@@ -249,7 +249,7 @@ impl Cut {
     }
 
     /// The deepest cut that is examined for chatter.
-    pub fn deepest_mm(&self) -> f64 {
+    pub(crate) fn deepest_mm(&self) -> f64 {
         let job = &self.job;
         (4.0 * job.depth_mm)
             .max(2.0 * job.tool.nose_radius_mm)

@@ -23,9 +23,9 @@ pub struct Transform {
 
 impl Transform {
     /// Fewer samples than this leave no bin with a neighbour on each side.
-    pub const SHORTEST: usize = 8;
+    pub(super) const SHORTEST: usize = 8;
 
-    /// For windows of `len` samples, or [`Self::SHORTEST`]. Powers of two are the fastest.
+    /// For windows of `len` samples, and at least 8. Powers of two are the fastest.
     pub fn new(len: usize) -> Self {
         let len = len.max(Self::SHORTEST);
         let fft = RealFftPlanner::new().plan_fft_forward(len);
@@ -41,7 +41,7 @@ impl Transform {
         }
     }
 
-    pub fn window_len(&self) -> usize {
+    pub(crate) fn window_len(&self) -> usize {
         self.window.len()
     }
 

@@ -124,7 +124,7 @@ impl Session {
     }
 
     /// The bytes to send before closing the port, so that the device stops streaming.
-    pub fn farewell(&self) -> &'static [u8] {
+    pub(crate) fn farewell(&self) -> &'static [u8] {
         super::farewell(&self.instrument)
     }
 }

@@ -30,7 +30,6 @@ pub struct VirtualPort {
     attached: bool,
     backlog: Vec<u8>,
     frames_sent: u64,
-    frames_dropped: u64,
 }
 
 impl VirtualPort {
@@ -44,7 +43,6 @@ impl VirtualPort {
             attached: false,
             backlog: Vec::new(),
             frames_sent: 0,
-            frames_dropped: 0,
         };
         port.plug()?;
         Ok(port)
@@ -107,7 +105,6 @@ impl VirtualPort {
             return;
         }
         if self.backlog.len() > MAX_BACKLOG_BYTES {
-            self.frames_dropped += frames.len() as u64;
             return;
         }
         self.device.send(frames, &mut self.backlog);
@@ -138,11 +135,6 @@ impl VirtualPort {
     /// Frames that were sent to a listening host.
     pub fn frames_sent(&self) -> u64 {
         self.frames_sent
-    }
-
-    /// Frames that were dropped because the host had stopped reading.
-    pub fn frames_dropped(&self) -> u64 {
-        self.frames_dropped
     }
 
     /// Bytes that the pty has not taken yet.
