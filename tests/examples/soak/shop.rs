@@ -20,7 +20,8 @@ use crate::Schedule;
 
 /// `DIR` stands for the scratch folder. The last instrument is never unplugged, so its account must
 /// be exact.
-pub(crate) const SETTINGS: &str = r#"
+pub(crate) const SETTINGS: &str = concat!(
+    r#"
 [[instrument]]
 name = "front"
 protocol = "gsv8"
@@ -54,18 +55,10 @@ rate_hz = 1000
 silence_s = 0
 channels = [{ signal = "front.axial", unit = "N" }]
 frame = { counter = "u16", checksum = "crc16-modbus" }
-
-[job]
-name = "rod"
-tools = "feed-division"
-spindle_rpm = 1400
-feed_mm_per_rev = 0.157
-depth_mm = 0.3
-start_mm = 280
-end_mm = 220
-shaft = { diameter_mm = 20, length_mm = 500, mounting = "centres" }
-limits = { force_difference_n = 20 }
-"#;
+"#,
+    include_str!("../../job.toml"),
+    "start_mm = 280\nend_mm = 220\n"
+);
 
 const NAP: Duration = Duration::from_millis(10);
 const BETWEEN_PULLS_S: std::ops::Range<f64> = 5.0..25.0;

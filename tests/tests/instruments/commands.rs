@@ -13,16 +13,7 @@ use serde_json::Value;
 
 use crate::{Bench, FORCES, PATIENT, driver::Driver, steady};
 
-const JOB: &str = r#"
-    [job]
-    name = "rod"
-    tools = "feed-division"
-    spindle_rpm = 1400
-    feed_mm_per_rev = 0.157
-    depth_mm = 0.3
-    shaft = { diameter_mm = 20, length_mm = 500, mounting = "centres" }
-    limits.force_difference_n = 20
-"#;
+const JOB: &str = include_str!("../../job.toml");
 
 fn start(bench: &Bench, args: &[&str]) -> Running {
     Running::start(lathewatch(args).arg("--config").arg(&bench.config))

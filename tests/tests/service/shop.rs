@@ -23,7 +23,8 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 /// `DIR` stands for the scratch folder. Keys that follow this text belong to `[storage]`.
-pub(crate) const SETTINGS: &str = r#"
+pub(crate) const SETTINGS: &str = concat!(
+    r#"
 [machine]
 name = "lathe-1"
 
@@ -38,19 +39,13 @@ baud = 921600
 rate_hz = 1000
 silence_s = 0
 channels = [{ signal = "front.radial", unit = "N" }, { signal = "rear.radial", unit = "N" }]
-
-[job]
-name = "rod"
-tools = "feed-division"
-spindle_rpm = 1400
-feed_mm_per_rev = 0.157
-depth_mm = 0.3
-shaft = { diameter_mm = 20, length_mm = 500, mounting = "centres" }
-limits = { force_difference_n = 20 }
-
+"#,
+    include_str!("../../job.toml"),
+    r#"
 [storage]
 dir = "DIR/state"
-"#;
+"#
+);
 
 /// What the lathe does for a number of seconds.
 #[derive(Clone, Copy)]

@@ -22,16 +22,8 @@ use tempfile::TempDir;
 const RATE_HZ: f64 = 1000.0;
 
 /// The reference job, with the published cutting stiffness.
-pub(crate) const JOB: &str = r#"
-[job]
-name = "rod"
-tools = "feed-division"
-spindle_rpm = 1400
-feed_mm_per_rev = 0.157
-depth_mm = 0.3
-shaft = { diameter_mm = 20, length_mm = 500 }
-tool = { cutting_stiffness_n_per_mm = 110 }
-"#;
+pub(crate) const JOB: &str =
+    concat!(include_str!("../../job.toml"), "tool.cutting_stiffness_n_per_mm = 110\n");
 
 /// The radial forces, front and rear. Without them the dynamometer is unplugged.
 type Dial = Mutex<Option<[f32; 2]>>;
