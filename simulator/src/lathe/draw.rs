@@ -28,6 +28,8 @@ pub(super) struct Wanted<'a> {
     pub(super) end_to_end: bool,
     /// Three times the spindle's rate is close to the lowest mode.
     pub(super) resonant: bool,
+    /// Otherwise, the highest order of the spindle that the lowest mode must be clear of.
+    pub(super) forcing_order: f64,
 }
 
 impl Default for Wanted<'_> {
@@ -39,7 +41,15 @@ impl Default for Wanted<'_> {
             damping_ratio: 0.02..0.05,
             end_to_end: false,
             resonant: false,
+            forcing_order: 2.0,
         }
+    }
+}
+
+impl Wanted<'_> {
+    /// For vibration turning, whose strokes come up to three times a revolution.
+    pub(super) fn vibrating(self) -> Self {
+        Self { tools: &[Tools::Single], chatter_load: 0.1..0.4, forcing_order: 3.0, ..self }
     }
 }
 
@@ -106,7 +116,7 @@ impl Draw {
             let speed_fits = if wanted.resonant {
                 (0.85..1.2).contains(&(estimate.lowest_hz / (3.0 * spindle_hz)))
             } else {
-                estimate.lowest_hz > CLEAR * 2.0 * spindle_hz
+                estimate.lowest_hz > CLEAR * wanted.forcing_order * spindle_hz
             };
             if speed_fits
                 && estimate.highest_hz < 620.0
@@ -291,7 +301,7 @@ pub fn healthy_shift(seed: u64, cutting_s: f64) -> Scenario {
         wanted.damping_ratio = 0.008..0.015;
         wanted.chatter_load = HEALTHY..0.75;
     } else if vibrates {
-        wanted = Wanted { tools: &[Tools::Single], chatter_load: 0.1..0.4, ..wanted };
+        wanted = wanted.vibrating();
     }
     let (mut first, estimate) = draw.part(&wanted);
     first.job.vibration_turning = vibrates.then(|| draw.cycle());

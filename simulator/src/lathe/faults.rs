@@ -113,7 +113,7 @@ impl Fault {
             Self::Chatter => Wanted { chatter_load: 1.5..4.0, ..any },
             Self::Resonance => Wanted { resonant: true, chatter_load: 0.1..0.7, ..any },
             Self::Wear | Self::Drift => Wanted { cutting_s: 5.0..8.0, ..any },
-            Self::ShortStroke => Wanted { tools: &[Tools::Single], chatter_load: 0.1..0.4, ..any },
+            Self::ShortStroke => any.vibrating(),
             _ => any,
         }
     }
