@@ -55,6 +55,17 @@ fn the_oscillation_of_vibration_turning_is_forced() {
 }
 
 #[test]
+fn under_vibration_turning_a_line_is_chatter_only_beyond_what_the_strokes_can_make() {
+    let mut setup = with_job();
+    setup.job.as_mut().unwrap().vibration_turning =
+        Some(VibrationTurning { cycles: 1, asymmetry: 1.0 });
+    // Between the third and fourth harmonics, where a sawtooth has 13 % rms.
+    let heard = |swing_n: f64| cutting(|t| swing_n * sine(5.3 * SPINDLE_HZ, t)).play(&setup);
+    heard(20.0).assert_no(Kind::Chatter);
+    heard(50.0).one(Kind::Chatter, State::Raised);
+}
+
+#[test]
 fn a_band_has_its_level_its_peak_and_a_limit_with_hysteresis() {
     for (low_hz, hz, high_hz) in [(700.0, 843.0, 1000.0), (40.0, 47.3, 55.0)] {
         let band =

@@ -3,7 +3,7 @@
 use lathewatch_config::Signal;
 
 use super::{
-    orders::{self, MOST_LOBES, Tie, is_mains},
+    orders::{self, MAINS_ERROR, MOST_LOBES, Tie, is_mains},
     report::amount,
     scene::{Scene, mode_words},
 };
@@ -37,7 +37,7 @@ pub(super) fn order_of(line: &Line, scene: &Scene<'_>) -> Option<f64> {
 
 /// False for hum that happens to lie on an order.
 pub(super) fn is_driven(line: &Line) -> bool {
-    !(is_mains(line.peak.frequency_hz, 0.002) && line.was_idle != Some(false))
+    !(is_mains(line.peak.frequency_hz, MAINS_ERROR) && line.was_idle != Some(false))
 }
 
 fn source(line: &Line) -> String {

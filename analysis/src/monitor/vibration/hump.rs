@@ -103,7 +103,7 @@ impl Humps {
         let has_grown =
             decibels(growth) >= scene.now.setup.vibration.baseline_margin_db as f32 + 2.0;
         let prominence_db = decibels(power / (floor * width * probe.step_hz() as f32));
-        let force_share = scene.force_share(signal, power);
+        let force_share = scene.force_share(signal, hz, power);
         let is_backed = has_grown || force_share.is_some();
         let least_db = if is_backed { GAIN_BACKED_DB } else { GAIN_REPEATING_DB };
         let is_high = stands_alone && gain_db >= least_db;

@@ -289,6 +289,8 @@ impl Vibration {
             if now.t_s - self.settled_since_s > LONGEST_SETTLING_S {
                 self.probes.iter_mut().for_each(Probe::forget_references);
             }
+            // The orders of two speeds would add up to a hump.
+            self.notes.iter_mut().for_each(|notes| notes.natural = Natural::default());
             if let Some(activity) = &mut self.activity {
                 activity.relearn_idle();
             }

@@ -2,7 +2,7 @@
 
 use super::{
     baseline::accumulate,
-    orders::{Tie, is_mains},
+    orders::{MAINS_ERROR, Tie, is_mains},
     probe::{BLOCK, Probe},
     scene::Scene,
 };
@@ -29,7 +29,9 @@ impl Natural {
     /// Takes the block that the probe has just closed.
     pub(super) fn add(&mut self, probe: &Probe, scene: &Scene<'_>) {
         let stiffening = scene.stiffening(ModePart::Shaft(1)).filter(|&by| by <= MOST_STIFFENING);
-        if let Some(stiffening) = stiffening.filter(|_| probe.steady.is_multiple_of(BLOCK)) {
+        // The strokes of vibration turning fill the spectrum with their own harmonics.
+        let counts = probe.steady.is_multiple_of(BLOCK) && scene.orders.oscillation.is_none();
+        if let Some(stiffening) = stiffening.filter(|_| counts) {
             accumulate(&mut self.sums, &probe.texture.mean);
             self.blocks += 1;
             self.stiffening += stiffening;
@@ -49,15 +51,17 @@ impl Natural {
         let (bins, crest) = (probe.bins(&band_hz), (hz / spectrum.step_hz).round() as usize);
         let valley =
             |bins| power.get::<std::ops::Range<usize>>(bins)?.iter().copied().reduce(f32::min);
-        let floor = valley(bins.start..crest)?.max(valley(crest..bins.end)?);
-        // A line has no skirts: four bins out, the window leaves a ten-thousandth of it.
+        let (below, above) = (valley(bins.start..crest)?, valley(crest..bins.end)?);
+        // A line has no skirts: four bins out there is a ten-thousandth of it, and the floor.
         let skirts = total(power.get(crest.checked_sub(4)?..crest - 2)?)
             .min(total(power.get(crest + 3..crest + 5)?));
-        let is_line = skirts < 3e-3 * power[crest]
-            || matches!(scene.orders.tie(hz), Tie::Order(..=6) | Tie::Oscillation(_) | Tie::Near)
-            || probe.idle_near(hz).map_or(is_mains(hz, 0.006), |idle| idle > 0.2 * power[crest]);
+        let is_line = skirts < 3e-3 * power[crest] + 3.0 * below.min(above)
+            || matches!(scene.orders.tie(hz), Tie::Order(..=6) | Tie::Near)
+            || probe
+                .idle_near(hz)
+                .map_or(is_mains(hz, MAINS_ERROR), |idle| idle > 0.2 * power[crest]);
         let is_other = others.iter().any(|other| (other.frequency_hz / hz).ln().abs() < REACH.ln());
-        (power[crest] > PROMINENCE * floor && !is_line && !is_other)
+        (power[crest] > PROMINENCE * below.max(above) && !is_line && !is_other)
             .then(|| hz / (1.0 + self.stiffening / blocks).sqrt())
     }
 }

@@ -1,5 +1,7 @@
 //! Whether a line is tied to the spindle or to the mains.
 
+use std::f64::consts::{PI, SQRT_2};
+
 use crate::{monitor::moment::Moment, signal::Spectrum};
 
 /// Real sensors run up to this far off their nominal rate, and real spindles off their set speed.
@@ -14,6 +16,8 @@ const MOST_DOUBT: f64 = 0.13;
 pub(super) const MOST_LOBES: f64 = 6.0;
 /// Mains hum has little power past this harmonic.
 const MAINS_HARMONICS: f64 = 12.0;
+/// Mains frequency as a sensor shows it among noise, once its rate is known.
+pub(super) const MAINS_ERROR: f64 = 0.006;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Tie {
@@ -82,6 +86,13 @@ impl Orders {
         } else {
             Tie::Free
         }
+    }
+
+    /// The most that the strokes of vibration turning put in a line at `hz`, as rms over the mean
+    /// force: that of a sawtooth. Beats with the runout crowd those lines, so not all can be tied.
+    pub(super) fn stroke_share(&self, hz: f64) -> f64 {
+        let stroke_hz = self.oscillation.zip(self.spindle_hz).map_or(0.0, |(of, turns)| of * turns);
+        SQRT_2 / PI * stroke_hz / hz
     }
 
     /// The true speed over the set one, from the first clear line where the spindle should have one.

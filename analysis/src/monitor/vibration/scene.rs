@@ -101,10 +101,10 @@ impl<'a> Scene<'a> {
     }
 
     /// The share of the mean force that this power is, if that alone makes it chatter.
-    pub(super) fn force_share(&self, signal: Signal, power: f32) -> Option<f32> {
+    pub(super) fn force_share(&self, signal: Signal, hz: f64, power: f32) -> Option<f32> {
         let share = power.sqrt() / self.load_n(signal)?;
-        (100.0 * f64::from(share) >= self.now.setup.vibration.chatter_force_percent)
-            .then_some(share)
+        let own = f64::from(share) - self.orders.stroke_share(hz);
+        (100.0 * own >= self.now.setup.vibration.chatter_force_percent).then_some(share)
     }
 
     /// Whether some force could show chatter at `hz`, and none does.

@@ -4,7 +4,7 @@ use std::{f32::consts::PI, ops::Range};
 
 use super::{
     history::History,
-    orders::{Tie, is_mains},
+    orders::{MAINS_ERROR, Tie, is_mains},
     probe::Probe,
     scene::{Evidence, Finding, Scene},
     texture::{decibels, lobe},
@@ -28,8 +28,6 @@ const PURE_DAMPING: f32 = 3e-4;
 const NEW: f32 = 16.0;
 /// Pumps, fans and motors that are switched on in a cut run slower than this.
 const MACHINERY_HZ: f64 = 200.0;
-/// Mains frequency as a sensor shows it, once its rate is known.
-const MAINS_ERROR: f64 = 0.006;
 
 /// The strongest line of the probe's texture that is chatter.
 pub(super) fn find(probe: &Probe, probes: &[Probe], scene: &Scene<'_>) -> Option<Finding> {
@@ -103,7 +101,7 @@ impl<'a> Line<'a> {
         let growth = probe.early_near(hz).filter(|&early| is_new(early)).map(|early| crest / early);
         let is_rising = growth.is_some() && self.is_rising();
         let with_cut = scene.entry_is_sure && probe.idle_near(hz).is_some();
-        let force_share = scene.force_share(probe.signal, self.least);
+        let force_share = scene.force_share(probe.signal, hz, self.least);
         // What only stands there, or was switched on, must not look like hum or an order.
         let is_hum = is_mains(hz, MAINS_ERROR) && !(with_cut && force_share.is_some());
         if tie == Tie::Unknown && self.is_overtone() || !is_rising && (is_hum || tie == Tie::Near) {
@@ -111,7 +109,8 @@ impl<'a> Line<'a> {
         }
         // While the speed changes, orders sweep through the modes, and the measured speed lags.
         let span_s = (self.windows + 2) as f64 * probe.hop_s();
-        if scene.even_s < span_s && force_share.is_none_or(|share| share < 0.3) {
+        let swept_share = 0.3 + scene.orders.stroke_share(hz) as f32;
+        if scene.even_s < span_s && force_share.is_none_or(|share| share < swept_share) {
             return None;
         }
 
