@@ -42,32 +42,52 @@ struct Wave {
 pub(super) struct Blank {
     runout: Wave,
     ovality: Wave,
-    /// The amplitude of each mains line in the radial forces together, just before the entry.
-    hum_n: [f64; MAINS_CYCLES.len()],
+    hum: Hum,
+    /// Of a revolution, when the speed last changed.
+    period_s: f64,
 }
 
-impl Blank {
-    pub(super) fn new(streams: &Streams, entry_s: f64) -> Self {
+/// The amplitude of each mains line in the radial forces together, just before the entry.
+#[derive(Debug, Default)]
+struct Hum([f64; MAINS_CYCLES.len()]);
+
+/// A size from the last second or so.
+#[derive(Clone, Copy)]
+struct Estimate {
+    size_um: f64,
+    before_um: Option<f64>,
+    /// Much hum had to be taken off, and the truth may be greater.
+    is_least: bool,
+}
+
+impl Hum {
+    fn before(entry_s: f64, streams: &Streams) -> Self {
         let idle = Side::ALL.map(|side| {
             let channel = streams.channel(Signal::Force(side, Component::Radial))?;
             Turn::<48>::read(channel, entry_s - 2.0 * MAINS_S, MAINS_S)
         });
         let amplitude_n =
             |cycles| idle.iter().flatten().map(|hum| hum.harmonic(cycles).norm()).sum();
-        Self { hum_n: MAINS_CYCLES.map(amplitude_n), ..Self::default() }
+        Self(MAINS_CYCLES.map(amplitude_n))
     }
 
-    /// The most that hum can add to an order that lies too near the mains to be told from it.
-    fn hum_n(&self, order: f64, turn: &Revolution) -> f64 {
-        let order_hz = order / turn.period_s;
-        let reach_hz = 2.0 / LEAST_S + SPEED_ERROR * order_hz;
-        let is_near = |cycles: u8| (f64::from(cycles) / MAINS_S - order_hz).abs() < reach_hz;
-        MAINS_CYCLES
-            .into_iter()
-            .zip(self.hum_n)
-            .filter(|line| is_near(line.0))
-            .map(|line| line.1)
-            .sum()
+    /// The most that hum can add to a wave that lies too near the mains to be told from it.
+    fn near_n(&self, hz: f64) -> f64 {
+        let reach_hz = 2.0 / LEAST_S + 0.01 * hz;
+        let is_near = |cycles: u8| (f64::from(cycles) / MAINS_S - hz).abs() < reach_hz;
+        MAINS_CYCLES.into_iter().zip(self.0).filter(|line| is_near(line.0)).map(|line| line.1).sum()
+    }
+}
+
+impl Estimate {
+    fn in_words(&self) -> String {
+        format!("{}{:.0} µm", if self.is_least { "at least " } else { "" }, self.size_um)
+    }
+}
+
+impl Blank {
+    pub(super) fn new(streams: &Streams, entry_s: f64) -> Self {
+        Self { hum: Hum::before(entry_s, streams), ..Self::default() }
     }
 
     pub(super) fn runout_um(&self) -> Option<f64> {
@@ -92,6 +112,11 @@ impl Blank {
         board: &mut Board,
     ) {
         let Some(give) = Give::at(now, &forces.loads) else { return self.interrupt() };
+        // In a ramp, an order sweeps over the hum.
+        if (self.period_s / turn.period_s - 1.0).abs() > SPEED_ERROR / 2.0 {
+            self.period_s = turn.period_s;
+            self.interrupt();
+        }
         // Runout pushes the tools in turn and bends the shaft; ovality pushes both at once.
         let (once_n, twice_n, oval_um_per_n) = match turn.radial {
             [Some(front), Some(rear)] if now.two_tools => (
@@ -113,36 +138,34 @@ impl Blank {
         if self.runout.phasors.len() < LEAST_TURNS.max((LEAST_S / turn.period_s) as usize) {
             return;
         }
-        let confidence = if give.trusted { Confidence::High } else { Confidence::Medium };
         let limits = now.limits;
+        let hum_n = |order: f64| self.hum.near_n(order / turn.period_s);
 
-        let (before_um, runout_um) =
-            self.runout.estimate(now, 1.0, self.hum_n(1.0, turn) * runout_um_per_n);
-        judge(now, Kind::Runout, (before_um, runout_um), limits.runout_um, give, board, |t_s| {
+        let runout = self.runout.estimate(now, 1.0, |order| hum_n(order) * runout_um_per_n);
+        judge(now, Kind::Runout, runout, limits.runout_um, give, board, |t_s| {
             let message = format!(
-                "The blank runs out by {runout_um:.0} µm, or {:.0} µm on a dial indicator (limit {:.0} µm).",
-                2.0 * runout_um,
+                "The blank runs out by {}, or {:.0} µm on a dial indicator (limit {:.0} µm).",
+                runout.in_words(),
+                2.0 * runout.size_um,
                 limits.runout_um
             );
-            let event =
-                Event::new(Kind::Runout, State::Raised, t_s, message).with("runout_um", runout_um);
+            let event = Event::new(Kind::Runout, State::Raised, t_s, message);
             let remedy = "Clean the centre holes or the jaws, or true the blank with a light pass.";
-            self.runout.point_out(event.sure(confidence), 1.0, remedy)
+            self.runout.point_out(event.with("runout_um", runout.size_um), 1.0, remedy)
         });
 
-        let (before_um, ovality_um) =
-            self.ovality.estimate(now, 2.0, self.hum_n(2.0, turn) * oval_um_per_n);
+        let ovality = self.ovality.estimate(now, 2.0, |order| hum_n(order) * oval_um_per_n);
         // Heavy runout flattens the force's troughs, which also makes a wave twice a revolution.
-        let own_um = if turn.is_shallow() { 0.0 } else { ovality_um };
-        judge(now, Kind::Ovality, (before_um, own_um), limits.ovality_um, give, board, |t_s| {
+        let own = if turn.is_shallow() { Estimate { size_um: 0.0, ..ovality } } else { ovality };
+        judge(now, Kind::Ovality, own, limits.ovality_um, give, board, |t_s| {
             let message = format!(
-                "The blank is oval by {ovality_um:.0} µm on the diameter (limit {:.0} µm).",
+                "The blank is oval by {} on the diameter (limit {:.0} µm).",
+                ovality.in_words(),
                 limits.ovality_um
             );
-            let event = Event::new(Kind::Ovality, State::Raised, t_s, message)
-                .with("ovality_um", ovality_um);
+            let event = Event::new(Kind::Ovality, State::Raised, t_s, message);
             let remedy = "Take a light pass to round it before the finishing cut.";
-            self.ovality.point_out(event.sure(confidence), 2.0, remedy)
+            self.ovality.point_out(event.with("ovality_um", ovality.size_um), 2.0, remedy)
         });
     }
 }
@@ -153,21 +176,21 @@ impl Wave {
         self.from_mark += mark.map_or(Complex64::ZERO, |mark| phasors_um[0] * mark.conj());
     }
 
-    /// The last estimate and the new one. Windows overlap by half.
-    fn estimate(&mut self, now: &Moment<'_>, order: f64, hum_um: f64) -> (Option<f64>, f64) {
-        let amplitude = |of: fn(&[Complex64; 2]) -> Complex64| {
-            steady_amplitude(self.phasors.iter().map(of), order * SPEED_ERROR)
+    /// Windows overlap by half. `hum_um` gives the hum at the order where the wave is found.
+    fn estimate(&mut self, now: &Moment<'_>, order: f64, hum_um: impl Fn(f64) -> f64) -> Estimate {
+        let wave = |of: fn(&[Complex64; 2]) -> Complex64| {
+            steady_wave(self.phasors.iter().map(of), order * SPEED_ERROR)
         };
-        let size_um = match now.streams.radial_clocks() {
-            Clocks::One => amplitude(|[front, rear]| front + rear),
-            Clocks::Aligned | Clocks::Apart => {
-                amplitude(|tools| tools[0]) + amplitude(|tools| tools[1])
-            }
+        let waves: &[_] = match now.streams.radial_clocks() {
+            Clocks::One => &[wave(|[front, rear]| front + rear)],
+            Clocks::Aligned | Clocks::Apart => &[wave(|tools| tools[0]), wave(|tools| tools[1])],
         };
-        let size_um = (size_um - hum_um).max(0.0);
+        let hum_um = waves.iter().map(|(_, slip)| hum_um(order + slip)).fold(0.0, f64::max);
+        let size_um = (waves.iter().map(|(um, _)| um).sum::<f64>() - hum_um).max(0.0);
         self.phasors.drain(..self.phasors.len() / 2);
         self.mean_um.add(size_um);
-        (self.last_um.replace(size_um), size_um)
+        let before_um = self.last_um.replace(size_um);
+        Estimate { size_um, before_um, is_least: hum_um > 0.05 * size_um }
     }
 
     /// Adds the remedy, and where the high spot lies if a tachometer gives a mark to count from.
@@ -186,7 +209,7 @@ impl Wave {
 fn judge(
     now: &Moment<'_>,
     kind: Kind,
-    (before_um, size_um): (Option<f64>, f64),
+    Estimate { size_um, before_um, is_least }: Estimate,
     limit_um: f64,
     give: Give,
     board: &mut Board,
@@ -194,24 +217,29 @@ fn judge(
 ) {
     let Some(before_um) = before_um else { return };
     if give.certain * size_um.min(before_um) > limit_um && !board.any_raised(Kind::Chatter) {
-        board.raise("", event(now.t_s).with("limit_um", limit_um));
+        let confidence =
+            if give.trusted && !is_least { Confidence::High } else { Confidence::Medium };
+        board.raise("", event(now.t_s).with("limit_um", limit_um).sure(confidence));
     } else if size_um.max(before_um) < CLEAR_SHARE * limit_um {
         board.clear(kind, "", now.t_s, "The blank is within its limit here.");
     }
 }
 
-/// The strongest wave in `phasors` that slips by no more than `most_slip` cycles a revolution.
-fn steady_amplitude(phasors: impl ExactSizeIterator<Item = Complex64>, most_slip: f64) -> f64 {
+/// The amplitude and slip of the strongest wave in `phasors` that slips by no more than
+/// `most_slip` cycles a revolution.
+fn steady_wave(phasors: impl ExactSizeIterator<Item = Complex64>, most_slip: f64) -> (f64, f64) {
     let count = phasors.len() as f64;
     let hann = |turn: usize| (PI * (turn as f64 + 0.5) / count).sin().powi(2);
     let weighted: Vec<Complex64> = phasors.enumerate().map(|(n, p)| p * hann(n)).collect();
     // Steps of a quarter of the resolution lose under 1 % of the amplitude.
     let steps = (4.0 * most_slip * count).round() as i32;
-    let amplitude = |step: i32| {
-        let slip = Complex64::cis(TAU * f64::from(step) / (4.0 * count));
-        weighted.iter().fold(Complex64::ZERO, |sum, phasor| sum * slip + phasor).norm()
+    let wave = |step: i32| {
+        let slip = f64::from(step) / (4.0 * count);
+        let turn = Complex64::cis(TAU * slip);
+        let sum = weighted.iter().fold(Complex64::ZERO, |sum, phasor| sum * turn + phasor);
+        (sum.norm() * 2.0 / count, slip)
     };
-    (-steps..=steps).map(amplitude).fold(0.0, f64::max) * 2.0 / count
+    (-steps..=steps).map(wave).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default()
 }
 
 /// The phase of the tachometer's pulse in this revolution, if it gives just one.

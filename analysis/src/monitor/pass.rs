@@ -154,10 +154,8 @@ impl Pass {
         if now.two_tools && !both_engaged(&loads) {
             return self.trace.add(now.t_s, now.x_mm, &loads, None, None);
         }
-        if let Some(offset_um) = offset_um(now, &loads) {
-            self.offset_um.add(offset_um);
-            self.tailstock.add(now, x_mm, offset_um, board);
-        }
+        self.offset_um.add(offset_um(now, &loads));
+        self.tailstock.add(now, x_mm, &loads, board);
         if self.expectation.is_none() || now.tick.is_multiple_of(TICKS_PER_FORECAST) {
             let smooth = forces.mean_of_windows(steady_s.min(SMOOTHING_S));
             if let Some(outlook) = Outlook::from(now, &smooth, self.tailstock.trend) {

@@ -4,13 +4,19 @@
 //! tools feel as a carriage offset of -f x / l.
 
 use super::{
-    Confidence, Event, Kind, State, board::Board, centering::way_back, level::Mean, moment::Moment,
+    Confidence, Event, Kind, State, board::Board, centering::way_back, level::Mean, loads::Loads,
+    moment::Moment, stiffness::Give,
 };
 
 /// The shaft is judged in this many stretches.
 const BINS: usize = 48;
 /// A trend counts once it has been followed along a quarter of the shaft.
 const LEAST_BINS: usize = BINS / 4;
+/// Two sound charge amplifiers drift apart this fast, which makes a trend too.
+const DRIFT_N_PER_S: f64 = 0.05;
+/// A stretch whose force is this far from the usual one is a shoulder. Its stiffness is misjudged,
+/// which puts a step in the offsets.
+const SHOULDER_SHARE: f64 = 0.1;
 
 /// A straight line through offsets, over the share of the way from headstock to tailstock.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,49 +41,81 @@ impl Trend {
     }
 }
 
+/// The means over one stretch of the shaft.
+#[derive(Clone, Copy, Debug, Default)]
+struct Bin {
+    along: Mean,
+    offset_um: Mean,
+    /// Of both tools together.
+    radial_n: Mean,
+}
+
 #[derive(Debug)]
 pub(super) struct Tailstock {
-    bins: [(Mean, Mean); BINS],
+    bins: [Bin; BINS],
+    first_s: Option<f64>,
     /// The trend, while it is straight and larger than an error in the compliance could make it.
     pub(super) trend: Option<Trend>,
 }
 
 impl Default for Tailstock {
     fn default() -> Self {
-        Self { bins: [Default::default(); BINS], trend: None }
+        Self { bins: [Bin::default(); BINS], first_s: None, trend: None }
     }
 }
 
 impl Tailstock {
-    /// Takes the carriage's apparent offset at the tool's position.
-    pub(super) fn add(&mut self, now: &Moment<'_>, x_mm: f64, offset_um: f64, board: &mut Board) {
+    /// Takes the forces at the tool's position.
+    pub(super) fn add(&mut self, now: &Moment<'_>, x_mm: f64, loads: &Loads, board: &mut Board) {
         let Some(job) = now.setup.job.as_ref().filter(|job| job.shaft.has_tailstock()) else {
             return;
         };
-        // Past the end of the job's cut, the position is not known.
-        if x_mm == job.end_mm {
+        let Some(((front_n, rear_n), give)) = loads.radial_pair().zip(Give::at(now, loads)) else {
+            return;
+        };
+        // Past the end of the job's cut the position is not known, and chatter shifts the means.
+        if x_mm == job.end_mm || board.any_raised(Kind::Chatter) {
             return;
         }
+        let elapsed_s = now.t_s - *self.first_s.get_or_insert(now.t_s);
         let along = (x_mm / job.shaft.length_mm).clamp(0.0, 1.0);
         let bin = ((along * BINS as f64) as usize).min(BINS - 1);
-        if self.bins[bin].0.get().is_none() {
-            self.judge(now, board);
+        if self.bins[bin].along.get().is_none() {
+            self.judge(now, give, elapsed_s, board);
         }
-        self.bins[bin].0.add(along);
-        self.bins[bin].1.add(offset_um);
+        let bin = &mut self.bins[bin];
+        bin.along.add(along);
+        bin.offset_um.add((rear_n - front_n) * give.um_per_n(true));
+        bin.radial_n.add(front_n + rear_n);
     }
 
-    fn judge(&mut self, now: &Moment<'_>, board: &mut Board) {
-        let points: Vec<(f64, f64)> =
-            self.bins.iter().filter_map(|(place, offset)| place.get().zip(offset.get())).collect();
+    /// The place and offset of each stretch that was cut at the usual depth.
+    fn points(&self) -> Vec<(f64, f64)> {
+        let mut forces_n: Vec<f64> =
+            self.bins.iter().filter_map(|bin| bin.radial_n.get()).collect();
+        forces_n.sort_by(f64::total_cmp);
+        let point = |bin: &Bin| {
+            let share = bin.radial_n.get()? / forces_n[forces_n.len() / 2];
+            bin.along
+                .get()
+                .zip(bin.offset_um.get())
+                .filter(|_| (share - 1.0).abs() < SHOULDER_SHARE)
+        };
+        self.bins.iter().filter_map(point).collect()
+    }
+
+    fn judge(&mut self, now: &Moment<'_>, give: Give, elapsed_s: f64, board: &mut Board) {
+        let points = self.points();
         let Some(trend) = straight_trend(&points) else { return };
         self.trend = Some(trend);
         let limit_um = now.limits.tailstock_offset_um;
-        if trend.tailstock_um.abs() <= limit_um && !board.any_raised(Kind::Tailstock) {
+        let size_um = trend.tailstock_um.abs();
+        let covered = points[points.len() - 1].0 - points[0].0;
+        let drift_um = DRIFT_N_PER_S * elapsed_s * give.um_per_n(true) / covered;
+        if give.certain * (size_um - drift_um) <= limit_um && !board.any_raised(Kind::Tailstock) {
             return;
         }
         let (direction, way) = way_back(trend.tailstock_um);
-        let size_um = trend.tailstock_um.abs();
         let mut remedy = format!("Move the tailstock {size_um:.0} µm {way}.");
         if trend.at_headstock_um.abs() > limit_um / 2.0 {
             let (_, way) = way_back(trend.at_headstock_um);

@@ -20,6 +20,8 @@ const RADIAL_STEP: f64 = 1.35;
 const AXIAL_STEP: f64 = 1.15;
 /// An edge that gives way is first jammed: past the cut's own peaks by this share of its force.
 const SPIKE_SHARE: f64 = 0.5;
+/// In this last share of the job's cut, a spike and a fall are the tool meeting its shoulder.
+const END_SHARE: f64 = 0.05;
 
 /// Judges every sample as it arrives, without waiting for a tick.
 #[derive(Debug, Default)]
@@ -111,7 +113,7 @@ impl Breakage {
         let (before, after) = (forces.mean(4.0 * window_s, window_s), &forces.loads);
         for side in Side::ALL {
             let evidence = blunted(side, &before, after).or_else(|| {
-                let is_calm = !board.any_raised(Kind::Chatter);
+                let is_calm = !board.any_raised(Kind::Chatter) && !is_at_the_end(now);
                 is_calm.then(|| snapped(side, &before, after, forces)).flatten()
             });
             let held_s = self.suspected[side as usize].update(evidence.is_some(), now.t_s);
@@ -120,6 +122,12 @@ impl Breakage {
             }
         }
     }
+}
+
+fn is_at_the_end(now: &Moment<'_>) -> bool {
+    now.setup.job.as_ref().zip(now.x_mm).is_some_and(|(job, x_mm)| {
+        (x_mm - job.end_mm).abs() < END_SHARE * (job.start_mm() - job.end_mm).abs()
+    })
 }
 
 /// A shoulder or an offset changes the size of the force; a broken edge changes its direction.

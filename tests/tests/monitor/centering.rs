@@ -89,6 +89,24 @@ fn runout_is_found_through_hum_and_a_spindle_three_percent_slow() {
 }
 
 #[test]
+fn ovality_beside_the_hum_is_whole_and_under_it_is_a_least_size() {
+    let alarm = |mains_hz: f64, rpm: f64| {
+        let mut job = job(Tools::FeedDivision);
+        job.spindle_rpm = rpm;
+        let mut bench = Bench::new(RADIALS, job);
+        let hum = |t: f64| 1.5 * (TAU * mains_hz * t).sin();
+        // The radius swings by a quarter of the ovality.
+        let wave_n = |t: f64| 200.0 / 4.0 / CUT_UM_PER_N * (TAU * rpm / 30.0 * t).cos();
+        bench.play(1.0, |t| [hum(t); 2]).play(4.0, |t| [40.0 + wave_n(t) + hum(t); 2]);
+        bench.only_alarm(Kind::Ovality).clone()
+    };
+    assert_near(alarm(50.0, 1400.0).number("ovality_um"), 200.0, 6.0);
+    let masked = alarm(60.0, 1790.0);
+    assert!(masked.message.contains("at least"), "{masked:?}");
+    assert!(masked.number("ovality_um") <= Some(206.0), "{masked:?}");
+}
+
+#[test]
 fn the_high_spot_is_counted_from_the_tachometer() {
     let mut bench = two_tools("front.radial rear.radial tacho");
     let frame = |t: f64, load: f64| {
@@ -132,6 +150,14 @@ fn a_trend_along_the_shaft_is_the_tailstock_and_a_constant_offset_is_not() {
     assert_eq!(alarm.text("direction"), Some("away"));
     assert_near(bench.passes()[0].centering.offset_um, 150.0, 3.0);
     cut(250.0, 0.0).only_alarm(Kind::Centering);
+}
+
+#[test]
+fn amplifiers_that_drift_apart_in_a_slow_pass_are_no_tailstock_offset() {
+    let mut bench = two_tools(WITH_POSITION);
+    // 0.04 N/s is 12 N over the whole shaft, as from an offset of some 70 um.
+    bench.hold(0.5, [0.0, 0.0, 500.0]).play(120.0, |t| [40.0, 40.0 + 0.04 * t, 500.0 - t / 0.6]);
+    assert_eq!(bench.alarms(), []);
 }
 
 #[test]

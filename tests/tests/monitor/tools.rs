@@ -40,6 +40,16 @@ fn a_spike_before_the_force_goes_is_breakage_and_a_plain_exit_is_not() {
 }
 
 #[test]
+fn a_spike_at_the_shoulder_that_ends_the_cut_is_not_breakage() {
+    let mut job = job(Tools::Single);
+    // Three seconds at the job's feed.
+    job.end_mm = 489.0;
+    let mut bench = Bench::new(ONE_TOOL, job);
+    bench.hold(0.5, [0.0; 3]).hold(3.0, NEW).hold(0.01, NEW.map(|n| 2.5 * n)).hold(1.0, [0.0; 3]);
+    assert_eq!(bench.alarms(), []);
+}
+
+#[test]
 fn shoulders_with_measured_force_laws_are_neither_breakage_nor_wear() {
     // Depth exponents fitted to the same authors' cuts.
     let at = |depth: f64| {
