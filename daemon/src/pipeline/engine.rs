@@ -2,7 +2,7 @@
 
 use std::mem;
 
-use crossbeam_channel::{Receiver, Sender};
+use crossbeam_channel::{Receiver, Sender, TryRecvError};
 use lathewatch_analysis::monitor::{
     Event, Input, InputKind, Kind, Monitor, Output, Setup, State, View,
 };
@@ -108,12 +108,13 @@ impl Engine {
     }
 
     pub(super) fn run(mut self, messages: &Receiver<Message>) {
-        for message in messages {
+        loop {
             self.deepest_queue = self.deepest_queue.max(messages.len());
-            match message {
-                Message::Input(input) => self.handle(input, None),
-                Message::Ask(input, answer) => self.handle(input, Some(&answer)),
-                Message::Stop => break,
+            match messages.try_recv() {
+                Ok(Message::Input(input)) => self.handle(input, None),
+                Ok(Message::Ask(input, answer)) => self.handle(input, Some(&answer)),
+                Err(TryRecvError::Empty) => self.outlets.pace.wait_for_blocks(),
+                Ok(Message::Stop) | Err(TryRecvError::Disconnected) => break,
             }
         }
         self.outputs.extend(self.monitor.finish());

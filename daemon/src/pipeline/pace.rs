@@ -1,11 +1,12 @@
-//! How long bytes gather in the kernel before the ports are read. Waking for each USB packet would
-//! cost several times as much as all the analysis.
+//! How long bytes gather in the kernel before the ports are read, and blocks before the monitor
+//! takes them. Waking for each USB packet would cost several times as much as all the analysis.
 
 use std::{
     sync::{
-        Arc,
+        Arc, OnceLock,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
+    thread::{self, Thread},
     time::Duration,
 };
 
@@ -22,6 +23,7 @@ const GATHERED_BYTES: f64 = 2048.0;
 pub(super) struct Pace {
     longest: Duration,
     hurried: Arc<AtomicBool>,
+    monitor: Arc<OnceLock<Thread>>,
 }
 
 impl Pace {
@@ -33,7 +35,7 @@ impl Pace {
             Duration::try_from_secs_f64(GATHERED_BYTES / bytes_per_s).ok()
         };
         let longest = instruments.iter().filter_map(filling_time).fold(CALM, Duration::min);
-        Self { longest, hurried: Arc::default() }
+        Self { longest, hurried: Arc::default(), monitor: Arc::default() }
     }
 
     /// Says whether the job has an overload limit.
@@ -41,7 +43,22 @@ impl Pace {
         self.hurried.store(hurried, Relaxed);
     }
 
-    pub(super) fn rest(&self) -> Duration {
+    /// For the monitor, when its queue is empty. Waiting on the channel would spin first, and be
+    /// woken for every block.
+    pub(super) fn wait_for_blocks(&self) {
+        self.monitor.get_or_init(thread::current);
+        thread::park_timeout(CALM);
+    }
+
+    /// For the ports, when all have been read.
+    pub(super) fn end_round(&self) {
+        if let Some(monitor) = self.monitor.get().filter(|_| self.hurried.load(Relaxed)) {
+            monitor.unpark();
+        }
+        thread::sleep(self.rest());
+    }
+
+    fn rest(&self) -> Duration {
         if self.hurried.load(Relaxed) { self.longest.min(HURRIED) } else { self.longest }
     }
 }

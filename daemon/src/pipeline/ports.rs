@@ -46,7 +46,7 @@ impl Ports {
             watches.push(serial::watch(instrument.clone(), requests, stop(), sink));
         }
         let (intake, stop) = (intake.clone(), stop());
-        let worker = Worker::spawn_resting("ports", move || pace.rest(), async move {
+        let worker = Worker::spawn_resting("ports", move || pace.end_round(), async move {
             let watches = JoinSet::from_iter(watches);
             tokio::select! {
                 () = stop => {}

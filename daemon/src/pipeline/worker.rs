@@ -30,14 +30,14 @@ impl Worker {
         Self::spawn_on(runtime()?, name, work)
     }
 
-    /// As [`Self::spawn_async`], but whenever its tasks all wait it sleeps through `rest` first.
+    /// As [`Self::spawn_async`], but whenever its tasks all wait it calls `rest` first.
     pub(super) fn spawn_resting(
         name: &str,
-        rest: impl Fn() -> Duration + Send + Sync + 'static,
+        rest: impl Fn() + Send + Sync + 'static,
         work: impl Future<Output = ()> + Send + 'static,
     ) -> anyhow::Result<Self> {
         let mut builder = Builder::new_current_thread();
-        builder.enable_all().on_thread_park(move || thread::sleep(rest()));
+        builder.enable_all().on_thread_park(rest);
         Self::spawn_on(builder.build()?, name, work)
     }
 
