@@ -91,8 +91,9 @@ impl Monitor {
         self.board.begin_pass();
         self.scene.phase = Phase::Settling;
         self.scene.enter(start_s, zeroed);
-        self.scene.setup.learned.passes += 1;
-        let number = self.scene.setup.learned.passes;
+        // The count comes from a file, and may be anything.
+        let number = self.scene.setup.learned.passes.saturating_add(1);
+        self.scene.setup.learned.passes = number;
         self.pass = Some(Pass::new(number, start_s, &self.scene.streams));
         let event =
             Event::new(Kind::Pass, State::Started, start_s, format!("Pass {number} has started."));

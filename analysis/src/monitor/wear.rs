@@ -43,7 +43,7 @@ impl WearTrend {
             *self = new;
         }
         let percent = percent.unwrap_or(0.0);
-        self.passes += 1;
+        self.passes = self.passes.saturating_add(1);
         let before_percent = std::mem::replace(&mut self.last_percent, percent);
         Some(Wear { side, percent, before_percent, passes: self.passes })
     }

@@ -1,8 +1,9 @@
 use std::f64::consts::TAU;
 
 use lathewatch_analysis::monitor::{Input, Kind, Setup, State, Verdict};
-use lathewatch_config::{Timing, Tools};
+use lathewatch_config::{Side, Timing, Tools};
 use lathewatch_tests::binary::assert_near;
+use serde_json::json;
 
 use crate::bench::*;
 
@@ -101,4 +102,17 @@ fn a_graze_before_the_cut_and_rubbing_after_it_are_no_passes() {
     assert_eq!(bench.passes().len(), 2);
     assert_near(bench.passes()[0].start_s, 0.65, 0.02);
     assert_near(forces(&bench, 1)[0], 100.0, 0.3);
+}
+
+#[test]
+fn stored_counts_at_their_limit_stay_there() {
+    let sources = vec![source(ONE_TOOL, RATE_HZ, Timing::Host)];
+    let mut setup = Setup { sources, ..Setup::default() };
+    let trend = json!({ "radial_ratio": 0.5, "axial_ratio": 0.5, "passes": u64::MAX });
+    let learned = json!({ "passes": u64::MAX, "wear": { setup.job_name(): { "front": trend } } });
+    setup.learned = serde_json::from_value(learned).unwrap();
+    let mut bench = Bench::with(setup);
+    bench.pass([60.0, 100.0, 60.0]);
+    assert_eq!(bench.passes()[0].number, u64::MAX);
+    assert_near(bench.passes()[0].wear_percent[&Side::Front], 20.0, 1.0);
 }
