@@ -40,7 +40,8 @@ impl Monitor {
             return Err("No force is being measured, so there is nothing to zero.".to_owned());
         }
         let stands = self.scene.spindle.is_measured() && self.scene.spindle.rpm() < Some(1.0);
-        if self.pass.is_some() && self.scene.zeroed && forces.is_restless(1.3) && !stands {
+        let is_calm = forces.is_restless(1.3) == Some(false);
+        if self.pass.is_some() && self.scene.zeroed && !is_calm && !stands {
             return Err("A tool is cutting. Zero the forces between cuts.".to_owned());
         }
         self.scene.forces.rezero(0.0, 0.1);

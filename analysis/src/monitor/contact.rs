@@ -152,7 +152,11 @@ fn lost(now: &Moment<'_>, side: Side, message: String) -> Event {
 pub(super) fn first_tool(forces: &Forces, since_s: f64) -> Option<Side> {
     let entered_s = |side: Side| {
         let least_n = 0.3 * forces.loads.resultant_n(side)?;
-        forces.first_over(since_s + 0.1, least_n, |loads| loads.resultant_n(side))
+        let ago_s = forces.first_over(since_s + 0.1, least_n, |loads| loads.resultant_n(side))?;
+        // A sensor that comes back in the middle of the cut has not seen its tool enter.
+        let before = forces.rough_mean(ago_s, 2.0 * TICK_S);
+        let mut own = forces.loads.iter().filter(|(of, ..)| *of == side);
+        own.all(|(_, component, _)| before.get(side, component).is_some()).then_some(ago_s)
     };
     let lead_s = entered_s(Side::Front)? - entered_s(Side::Rear)?;
     (lead_s.abs() > 1.5 * TICK_S).then_some(if lead_s > 0.0 { Side::Front } else { Side::Rear })

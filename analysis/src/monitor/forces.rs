@@ -107,8 +107,9 @@ impl Forces {
     }
 
     /// Whether any force is noisier than at rest by this factor, as when a tool touches the work.
-    pub(super) fn is_restless(&self, factor: f64) -> bool {
-        self.gauges.iter().any(|gauge| gauge.rms_n > factor * gauge.idle_rms_n + 0.1)
+    /// `None` if no channel can tell.
+    pub(super) fn is_restless(&self, factor: f64) -> Option<bool> {
+        self.gauges.iter().filter_map(|gauge| gauge.is_restless(factor)).max()
     }
 
     pub(super) fn each(&self, force_n: impl Fn(&Gauge) -> Option<f64>) -> Loads {

@@ -43,6 +43,7 @@ pub(super) struct Gauge {
     /// Whether the zero has been found since the last pass.
     settled: bool,
     idle_ticks: usize,
+    was_seen_idle: bool,
 }
 
 impl Gauge {
@@ -58,6 +59,7 @@ impl Gauge {
             ledger: VecDeque::from([Entry::default()]),
             settled,
             idle_ticks: 0,
+            was_seen_idle: false,
         }
     }
 
@@ -134,6 +136,13 @@ impl Gauge {
         // Slow to rise, or the start of a cut would count as noise.
         let risen_n = if self.idle_rms_n > 0.0 { self.idle_rms_n * 1.01 } else { f64::MAX };
         self.idle_rms_n = self.rms_n.min(risen_n);
+        self.was_seen_idle = true;
+    }
+
+    /// Whether it is noisier than at rest by this factor, if it has been seen both then and now.
+    pub(super) fn is_restless(&self, factor: f64) -> Option<bool> {
+        let is_known = self.was_seen_idle && self.raw_mean_n(0.0, 10.0 * TICK_S).is_some();
+        is_known.then_some(self.rms_n > factor * self.idle_rms_n + 0.1)
     }
 
     /// Takes the mean of a stretch as zero; the ticks since its start count as idle.

@@ -161,6 +161,11 @@ impl Monitor {
         self.pass.is_some()
     }
 
+    /// Whether a pass or a measurement is under way, about to begin, or not quite over.
+    pub fn is_busy(&self) -> bool {
+        self.is_cutting() || self.passes.is_undecided() || self.finish.is_busy()
+    }
+
     /// The [`Input::at_s`] at which `t_s` is zero, once the first sample has come.
     pub fn origin_s(&self) -> Option<f64> {
         self.origin_s
@@ -172,10 +177,10 @@ impl Monitor {
         Some((stream.end_s(), stream.clock.pace_hz()))
     }
 
-    /// A setup from which a new monitor takes over, or `None` while a pass or a measurement is
-    /// under way. A recording that starts with it replays exactly if the live run switches too.
+    /// A setup from which a new monitor takes over, or `None` while this one is busy. A recording
+    /// that starts with it replays exactly if the live run switches too.
     pub fn checkpoint(&self) -> Option<Setup> {
-        if self.pass.is_some() || self.passes.is_undecided() || self.finish.is_busy() {
+        if self.is_busy() {
             return None;
         }
         let resume = Resume {

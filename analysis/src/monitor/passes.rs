@@ -131,7 +131,7 @@ impl Passes {
                 let level_n = forces.rough_mean(0.0, LEVEL_S).strongest_n();
                 let loaded_s = loaded.update(level_n > Some(*start_n), t_s);
                 let edge = entry(t_s, loaded_s, *start_n, forces);
-                if loaded_s < 0.0 && (t_s > *until_s || !forces.is_restless(2.0)) {
+                if loaded_s < 0.0 && (t_s > *until_s || forces.is_restless(2.0) != Some(true)) {
                     forces.rezero(0.0, LEVEL_S);
                     self.force_idle();
                 }

@@ -77,7 +77,8 @@ pub(super) struct Engine {
     handover: Trouble,
     /// Of the last input.
     at_s: f64,
-    cut_at_s: Option<f64>,
+    /// Of the last tick at which the monitor was busy.
+    busy_at_s: Option<f64>,
     health_due_s: f64,
     /// The most inputs that waited, since the last `health` point.
     deepest_queue: usize,
@@ -98,7 +99,7 @@ impl Engine {
             stint: Stint { began_s: 0.0, epoch_ns, contents: Contents::default() },
             handover: Trouble::default(),
             at_s: 0.0,
-            cut_at_s: None,
+            busy_at_s: None,
             health_due_s: HEALTH_EVERY_S / 4.0,
             deepest_queue: 0,
             outputs: Vec::new(),
@@ -178,8 +179,8 @@ impl Engine {
             self.report_health(&view);
         }
         self.publish(view);
-        if self.monitor.is_cutting() {
-            self.cut_at_s = Some(self.at_s);
+        if self.monitor.is_busy() {
+            self.busy_at_s = Some(self.at_s);
         } else if self.is_time_to_rotate()
             && let Some(setup) = self.monitor.checkpoint()
         {
@@ -195,7 +196,7 @@ impl Engine {
             None => false,
         };
         let clock_stepped = (self.clock.epoch_ns() - self.stint.epoch_ns).abs() > CLOCK_STEP_NS;
-        let quiet = self.cut_at_s.map(|cut_at_s| self.at_s - cut_at_s).is_none_or(|idle_s| {
+        let quiet = self.busy_at_s.map(|busy_at_s| self.at_s - busy_at_s).is_none_or(|idle_s| {
             AFTER_PASS_S.contains(&idle_s) || idle_s >= LONG_IDLE_S.min(self.rotate_after_s)
         });
         (due || clock_stepped) && quiet

@@ -181,3 +181,12 @@ fn a_tool_that_never_cuts_is_named_with_the_least_offset() {
             .contains("at least")
     );
 }
+
+#[test]
+fn a_sensor_that_comes_back_mid_cut_says_nothing_of_the_entry() {
+    let mut bench = two_tools(RADIALS);
+    bench.hold(0.5, [0.0; 2]).hold(0.3, [0.0, f64::NAN]).hold(1.0, [100.0, f64::NAN]);
+    bench.hold(2.0, [100.0; 2]).hold(0.5, [0.0; 2]);
+    assert_eq!(bench.passes()[0].centering.first_tool, None);
+    assert_eq!(bench.select(Kind::Entry, State::Noted).len(), 0);
+}

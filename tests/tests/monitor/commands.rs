@@ -72,3 +72,14 @@ fn a_turning_spindle_is_not_forgotten_at_a_checkpoint() {
     assert!(bench.hold(0.02, [0.0; 2]).monitor.view().spindle_seen_turning);
     assert!(!bench.hold(3.5, [0.0; 2]).monitor.view().spindle_seen_turning);
 }
+
+#[test]
+fn a_sensor_that_was_never_seen_idle_does_not_put_off_the_next_checkpoint() {
+    let mut bench = Bench::new(RADIALS, None);
+    bench.hold(1.0, [0.0; 2]);
+    bench.monitor = Monitor::new(bench.monitor.checkpoint().unwrap());
+    bench.hold(1.0, [f64::NAN, 0.0]).hold(0.5, [f64::NAN, 100.0]).hold(2.0, [100.0; 2]);
+    bench.hold(1.0, [0.0; 2]);
+    assert_eq!(bench.passes().len(), 1);
+    assert!(bench.monitor.checkpoint().is_some());
+}
