@@ -23,7 +23,11 @@ pub(super) fn healthy(options: &Options) -> bool {
     let seeds: Vec<u64> = options.seeds(SHIFTS).collect();
     let shifts = options.each(&seeds, |&seed| shift(seed, 60.0 * options.minutes));
     let (mut cutting_s, mut cuts, mut miscounted) = (0.0, 0, 0);
-    for (seed, (scenario, run)) in seeds.iter().zip(&shifts) {
+    for (seed, shift) in seeds.iter().zip(&shifts) {
+        let Some((scenario, run)) = shift else {
+            println!("left out: healthy --seed {seed}: the lathe truly chatters");
+            continue;
+        };
         if options.events {
             describe(scenario, run);
         }
@@ -38,8 +42,8 @@ pub(super) fn healthy(options: &Options) -> bool {
         cuts += cut.len();
         miscounted += cut.len().abs_diff(run.passes.len());
     }
-    let hours = shifts.iter().map(|(_, run)| run.duration_s).sum::<f64>() / 3600.0;
-    let alarms: usize = shifts.iter().map(|(_, run)| run.alarms().count()).sum();
+    let hours = shifts.iter().flatten().map(|(_, run)| run.duration_s).sum::<f64>() / 3600.0;
+    let alarms: usize = shifts.iter().flatten().map(|(_, run)| run.alarms().count()).sum();
     println!("{cuts} cuts; the count of passes is off by {miscounted}");
     let cutting = cutting_s / 3600.0;
     target(

@@ -8,14 +8,14 @@ use super::{Run, mean};
 /// An alarm may be dated this long before its cause, by the width of a window.
 const EARLY_S: f64 = 0.3;
 
-/// A healthy shift. In every third, the operator marks the first pass as good.
-pub fn shift(seed: u64, cutting_s: f64) -> (Scenario, Run) {
+/// A healthy shift. In every third, the operator marks the first pass as good. `None` if the
+/// seed draws a cut that truly chatters, as a rare lightly damped one does.
+pub fn shift(seed: u64, cutting_s: f64) -> Option<(Scenario, Run)> {
     let scenario = healthy_shift(seed, cutting_s);
     let marks = |part| (part == 0 && seed.is_multiple_of(3)).then_some(Command::MarkGood);
     let run = Run::with_commands(&scenario, marks);
     let chatters = run.parts.iter().any(|part| part.chatter_s().is_some());
-    assert!(!chatters, "shift {seed} is not healthy: it chatters");
-    (scenario, run)
+    (!chatters).then_some((scenario, run))
 }
 
 /// One faulty scenario, played.

@@ -11,7 +11,7 @@ use lathewatch_tests::rig::{
 fn healthy_shifts_raise_no_alarm() {
     // Seed 4 is lightly damped, and seed 7 turns by vibration.
     for seed in [0, 1, 2, 4, 7] {
-        let (_, run) = shift(seed, 30.0);
+        let (_, run) = shift(seed, 30.0).expect("a shift without chatter");
         assert!(!run.passes.is_empty(), "seed {seed}");
         assert_eq!(run.alarms().next(), None, "seed {seed}");
     }
