@@ -70,6 +70,9 @@ impl Audit {
         let figures = format!("{} process alarms, {} sensor alarms", process.len(), sensor.len());
         self.check(process.is_empty(), figures);
         process.iter().take(10).for_each(|alarm| println!("       {alarm}"));
+        // The rear tool always leads.
+        let entries = select(events, "entry", "noted").len();
+        self.check(entries == 0, format!("{entries} notices that the front tool entered first"));
         // A monitor that had stopped looking would raise none either. An outage may hide a pass
         // or split it.
         let passes = select(events, "pass", "ended").len() as u64;
@@ -94,6 +97,8 @@ impl Audit {
         let hole_s = uptimes_s.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
         // They are 2 s apart, so one that is missing leaves 4 s.
         self.check(hole_s < 4.0, format!("health points are at most {hole_s:.1} s apart"));
+        let stopped = health.iter().filter(|row| row["recording"] != 1).count();
+        self.check(stopped == 0, format!("{stopped} health points say that recording had stopped"));
         let total = |field: &str| health.last().and_then(|row| row[field].as_u64());
         let lost: Option<u64> =
             ["points_dropped", "points_rejected", "outputs_dropped"].map(total).into_iter().sum();
