@@ -26,6 +26,8 @@ const SPEED_ERROR: f64 = 0.04;
 const MAINS_CYCLES: [u8; 4] = [5, 6, 10, 12];
 const MAINS_S: f64 = 0.1;
 const CLEAR_SHARE: f64 = 0.8;
+/// Noise may put the median revolution below the true wave, but not by this factor.
+const MOST_OVER_MEDIAN: f64 = 1.25;
 
 /// One error of the blank's form.
 #[derive(Debug, Default)]
@@ -186,11 +188,20 @@ impl Wave {
             Clocks::Aligned | Clocks::Apart => &[wave(|tools| tools[0]), wave(|tools| tools[1])],
         };
         let hum_um = waves.iter().map(|(_, slip)| hum_um(order + slip)).fold(0.0, f64::max);
-        let size_um = (waves.iter().map(|(um, _)| um).sum::<f64>() - hum_um).max(0.0);
+        // A shoulder fills a revolution or two with every order. An error of form is in them all.
+        let most_um = MOST_OVER_MEDIAN * self.median_um();
+        let size_um = (waves.iter().map(|(um, _)| um).sum::<f64>().min(most_um) - hum_um).max(0.0);
         self.phasors.drain(..self.phasors.len() / 2);
         self.mean_um.add(size_um);
         let before_um = self.last_um.replace(size_um);
         Estimate { size_um, before_um, is_least: hum_um > 0.05 * size_um }
+    }
+
+    fn median_um(&self) -> f64 {
+        let mut sizes_um: Vec<f64> =
+            self.phasors.iter().map(|[front, rear]| front.norm() + rear.norm()).collect();
+        let middle = (sizes_um.len() - 1) / 2;
+        *sizes_um.select_nth_unstable_by(middle, f64::total_cmp).1
     }
 
     /// Adds the remedy, and where the high spot lies if a tachometer gives a mark to count from.

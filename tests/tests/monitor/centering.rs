@@ -190,3 +190,17 @@ fn a_sensor_that_comes_back_mid_cut_says_nothing_of_the_entry() {
     assert_eq!(bench.passes()[0].centering.first_tool, None);
     assert_eq!(bench.select(Kind::Entry, State::Noted).len(), 0);
 }
+
+#[test]
+fn a_small_shoulder_on_a_slow_spindle_is_not_ovality() {
+    const TURN_S: f64 = 0.15;
+    // Where it falls in a revolution, and in a window of them, decides how much of it leaks.
+    for shoulder_s in (0..12).map(|step| 3.0 + 0.04 * f64::from(step)) {
+        let mut job = job(Tools::FeedDivision);
+        job.spindle_rpm = 60.0 / TURN_S;
+        let mut bench = Bench::new(RADIALS, job);
+        let force_n = |t: f64| if t < shoulder_s { 400.0 } else { 452.0 };
+        bench.hold(0.5, [0.0; 2]).play(6.0, |t| [force_n(t); 2]);
+        assert_eq!(bench.select(Kind::Ovality, State::Raised).len(), 0, "at {shoulder_s} s");
+    }
+}
