@@ -47,7 +47,7 @@ pub(super) fn healthy(options: &Options) -> bool {
     println!("{cuts} cuts; the count of passes is off by {miscounted}");
     let cutting = cutting_s / 3600.0;
     target(
-        alarms == 0,
+        alarms == 0 && cuts > 0,
         &format!("{alarms} alarms in {cutting:.1} h of cutting, {hours:.1} h in all"),
     )
 }
