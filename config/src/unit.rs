@@ -4,22 +4,10 @@ use std::{f64::consts::PI, fmt, str::FromStr};
 
 use serde::{Deserialize, Serialize};
 
-use crate::Signal;
+use crate::{Quantity, Signal};
 
 /// Standard gravity in m/s2, which is also newtons per kgf.
 pub const STANDARD_GRAVITY: f64 = 9.806_65;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Quantity {
-    Force,
-    Acceleration,
-    Velocity,
-    Length,
-    Rotation,
-    Time,
-    Voltage,
-    Angle,
-}
 
 /// A known unit. Case and the spelling of the micro sign and of squares do not matter.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

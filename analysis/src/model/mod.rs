@@ -11,6 +11,7 @@ mod carriage;
 mod chatter;
 mod cut;
 mod grade;
+mod predict;
 mod prediction;
 mod radius;
 mod remedy;
@@ -25,7 +26,8 @@ pub use self::{
     budget::{Budget, Cause, Term},
     chatter::{ResonantSpeeds, Stability},
     cut::{Cut, Mode, ModePart, ModelError},
-    prediction::{Alternative, Prediction, predict},
+    predict::predict,
+    prediction::{Alternative, Prediction},
     remedy::ChatterRemedy,
     roughness::Roughness,
 };

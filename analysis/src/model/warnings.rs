@@ -1,16 +1,8 @@
 //! Where a job leaves the range of a model, or runs a risk that no verdict shows.
 
 use lathewatch_config::Material;
-use serde::Serialize;
 
-use super::{Cut, Prediction, solve::extremes};
-
-#[derive(Clone, Debug, Serialize)]
-pub struct Warning {
-    /// The setting to look at.
-    pub key: &'static str,
-    pub message: String,
-}
+use super::{Cut, Prediction, prediction::Warning, solve::extremes};
 
 #[derive(Default)]
 struct Warnings(Vec<Warning>);

@@ -5,7 +5,8 @@ use std::{
     ops::{Range, RangeInclusive},
 };
 
-use super::transform::NOISE_WIDTH;
+/// The width, in bins, of the ideal filter that passes as much noise as one Hann bin.
+pub(super) const NOISE_WIDTH: f64 = 1.5;
 
 /// One side of a Hann-windowed spectrum.
 #[derive(Clone, Copy, Debug)]

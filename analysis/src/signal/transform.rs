@@ -4,10 +4,7 @@ use std::{f64::consts::TAU, fmt, sync::Arc};
 
 use realfft::{RealFftPlanner, RealToComplex, num_complex::Complex32};
 
-use super::Spectrum;
-
-/// The width, in bins, of the ideal filter that passes as much noise as one Hann bin.
-pub(super) const NOISE_WIDTH: f64 = 1.5;
+use super::{Spectrum, spectrum::NOISE_WIDTH};
 
 /// Turns windows of one length into spectra, without allocating.
 #[derive(Clone)]

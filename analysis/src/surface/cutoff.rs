@@ -1,6 +1,10 @@
 //! The choice of cut-off, after ISO 4288.
 
-use super::{Split, SurfaceError, Trace, mean, waves};
+use super::{
+    SurfaceError, mean,
+    split::{Split, Trace},
+    waves,
+};
 
 /// A standard cut-off, and the surfaces that it is meant for.
 struct Row {
@@ -24,15 +28,6 @@ const FIRST_ROW: usize = 2;
 const PERIODIC_SHARE: f64 = 0.5;
 /// A feed of exactly 0.4 mm must not fall on either side of its border by chance.
 const SPACING_SLACK: f64 = 1.005;
-
-/// The short cut-off that ISO 3274 pairs with a cut-off.
-pub(super) fn short_um(cutoff_mm: f64) -> f64 {
-    match cutoff_mm {
-        ..2.0 => 2.5,
-        ..6.0 => 8.0,
-        _ => 25.0,
-    }
-}
 
 /// Measures, looks up the cut-off that the result calls for, and measures again until they agree.
 pub(super) fn choose(trace: &Trace<'_>, notes: &mut Vec<String>) -> Result<Split, SurfaceError> {

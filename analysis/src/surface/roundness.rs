@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use serde::Serialize;
 
-use super::{Circle, circle, filter::Fourier, mean};
+use super::{Circle, RoundnessError, circle, filter::Fourier, mean};
 use crate::model::solve::{extremes, range};
 
 /// A trace with a wider gap is an arc, and has no lobes to count.
@@ -17,18 +17,6 @@ const FURTHEST: f64 = 1e9;
 const LOBED_SHARE: f64 = 0.4;
 /// A smaller harmonic is the rounding of a true circle.
 const LEAST_LOBE_UM: f64 = 1e-4;
-
-#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
-pub enum RoundnessError {
-    #[error("a circle needs at least 3 points, and there are {0}")]
-    TooFewPoints(usize),
-    #[error("the points lie on one line, so no circle fits them")]
-    Straight,
-    #[error("some values are missing or far too large; check their unit")]
-    OutOfRange,
-    #[error("the angles cover only {0:.1} degrees; check that they are not in radians")]
-    Narrow(f64),
-}
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Roundness {

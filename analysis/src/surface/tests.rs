@@ -1,5 +1,6 @@
 use std::f64::consts::{FRAC_2_PI, SQRT_2, TAU};
 
+use lathewatch_config::Profile;
 use proptest::{prelude::*, test_runner::RngSeed};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;

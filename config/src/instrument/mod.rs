@@ -1,6 +1,8 @@
 //! `[[instrument]]`: a device on a serial port.
 
+mod channel;
 mod check;
+mod field;
 mod frame;
 mod protocol;
 
@@ -8,7 +10,12 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::{frame::*, protocol::Protocol};
+pub use self::{
+    channel::{Channel, Conversion},
+    field::Field,
+    frame::*,
+    protocol::Protocol,
+};
 use crate::{Axis, Signal, Source, Timing, Unit};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -61,52 +68,6 @@ pub enum Dialect {
     Sj210,
     #[serde(rename = "sj-410", alias = "sj410")]
     Sj410,
-}
-
-/// One value of a frame: `wire value x scale + offset` is in `unit`.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Channel {
-    pub signal: Signal,
-    pub unit: Option<Unit>,
-    pub scale: Option<f64>,
-    #[serde(default)]
-    pub offset: f64,
-    /// The wire values at or beyond which the input is saturated.
-    pub clip: Option<[f64; 2]>,
-    /// How a `binary` frame stores it.
-    #[serde(rename = "type")]
-    pub field: Option<Field>,
-    /// The `dataq` input that it is wired to, from zero.
-    pub input: Option<u8>,
-    /// The input range of a `dataq`.
-    pub range_v: Option<f64>,
-}
-
-impl Channel {
-    /// The input ranges of a DI-4108, in the order of their codes. Other models have the first.
-    pub const DATAQ_RANGES_V: [f64; 6] = [10.0, 5.0, 2.0, 1.0, 0.5, 0.2];
-
-    /// A channel whose wire values are in its signal's own unit.
-    pub fn new(signal: Signal) -> Self {
-        Self {
-            signal,
-            unit: None,
-            scale: None,
-            offset: 0.0,
-            clip: None,
-            field: None,
-            input: None,
-            range_v: None,
-        }
-    }
-}
-
-/// `wire value x gain + offset` is in the signal's own [unit](Signal::unit).
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Conversion {
-    pub gain: f64,
-    pub offset: f64,
 }
 
 impl Instrument {

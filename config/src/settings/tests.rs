@@ -1,6 +1,6 @@
 use proptest::{prelude::*, test_runner::RngSeed};
 
-use super::*;
+use super::{error::MAX_MISTAKES, tables::MAX_BANDS, *};
 use crate::Secret;
 
 const GOOD: &str = r#"[machine]

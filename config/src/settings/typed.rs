@@ -10,7 +10,9 @@ use config::{Value, ValueKind};
 use serde_path_to_error::Segment;
 
 use super::{
-    MAX_MISTAKES, Settings, hint,
+    Settings,
+    error::MAX_MISTAKES,
+    hint,
     reader::{Fault, Guess, Reader},
     tree::{Key, Step, Tree, ancestors},
 };

@@ -2,7 +2,7 @@
 
 use lathewatch_config::{Quantity, Unit};
 
-use super::{error::Fault, excerpt};
+use super::{error::Fault, wording::excerpt};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Column {

@@ -5,8 +5,8 @@ use std::{f64::consts::TAU, path::Path};
 use lathewatch_config::Quantity;
 
 use super::{
-    Column, FileError, Noted, Options, Table, column, counted, error::Fault, pace::Pace,
-    sheet::Sheet,
+    Column, FileError, Noted, Options, Table, column, container::open_sheet, error::Fault,
+    pace::Pace, wording::counted,
 };
 
 #[derive(Clone, Debug, PartialEq)]
@@ -26,7 +26,7 @@ pub fn read_roundness(path: &Path, options: &Options) -> Result<Noted<RoundTrace
 }
 
 fn read(path: &Path, options: &Options) -> Result<Noted<RoundTrace>, Fault> {
-    let (table, header) = Table::gather(Sheet::open(path, options)?, path)?;
+    let (table, header) = Table::gather(open_sheet(path, options)?, path)?;
     let (picked, polar) = pick(&table, options)?;
     let mut notes = table.notes.clone();
     let is_whole = |row: &usize| picked.iter().all(|&index| !table.values[index][*row].is_nan());

@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use lathewatch_config::MAX_PROFILE_POINTS;
 
 use super::{
-    Column, FileError, MAX_HELD_VALUES, Options, column,
+    Column, FileError, Options, column,
+    container::open_sheet,
     error::Fault,
-    sheet::{Block, Header, Sheet},
+    sheet::{Block, Header, MAX_HELD_VALUES, Sheet},
 };
 
 #[derive(Clone, Debug)]
@@ -23,7 +24,7 @@ pub struct Table {
 
 /// Reads a small table from a file of any format.
 pub fn read_table(path: &Path, options: &Options) -> Result<Table, FileError> {
-    let read = Sheet::open(path, options).and_then(|sheet| Table::gather(sheet, path));
+    let read = open_sheet(path, options).and_then(|sheet| Table::gather(sheet, path));
     read.map(|(table, _)| table).map_err(|fault| fault.at(path))
 }
 

@@ -13,9 +13,9 @@ use calamine::{DataRef, Reader, Xlsx};
 use super::{
     Format, Options, Separator,
     error::Fault,
-    excerpt,
     sheet::{Block, Bytes, MAX_COLUMNS, Sheet},
     text::{self, Lines},
+    wording::excerpt,
 };
 
 /// Excel's own limit.

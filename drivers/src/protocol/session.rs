@@ -9,7 +9,7 @@ use std::{
 
 use lathewatch_config::{Instrument, Reading};
 
-use super::{Decoder, Fault, Samples, Stream, Wire};
+use super::{Decoder, Fault, Samples, Stream, Wire, dispatch};
 
 /// An Arduino resets when its port opens, and its boot loader then waits for up to 2 s.
 const BOOT_TIME: Duration = Duration::from_secs(4);
@@ -53,7 +53,7 @@ enum Stage {
 impl Session {
     pub fn new(instrument: &Instrument) -> Self {
         let wire = Wire::default();
-        let dialogue = Box::pin(super::start(wire.clone(), instrument.clone()));
+        let dialogue = Box::pin(dispatch::start(wire.clone(), instrument.clone()));
         Self { instrument: instrument.clone(), wire, stage: Stage::Dialogue(dialogue) }
     }
 
@@ -125,7 +125,7 @@ impl Session {
 
     /// The bytes to send before closing the port, so that the device stops streaming.
     pub(crate) fn farewell(&self) -> &'static [u8] {
-        super::farewell(&self.instrument)
+        dispatch::farewell(&self.instrument)
     }
 }
 

@@ -12,6 +12,7 @@ use rand::Rng;
 use super::{
     MishapKind, Part,
     beam::Beam,
+    motion::Motion,
     stepping::{Powers, Random, Wake, Wander, normal, phasor},
     structure::Structure,
     surface::{Gauge, Turned},
@@ -32,16 +33,6 @@ const MEAN_REVS: f64 = 4.0;
 /// The force doubles for this long as an edge gives way.
 const FRACTURE_S: f64 = 0.004;
 const SLOWEST_ENTRY_S: f64 = 0.3;
-
-/// Where the machine is, for the next few steps.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Motion {
-    pub(super) t_s: f64,
-    pub(super) turns: f64,
-    pub(super) rpm: f64,
-    /// Of the cut: below 0 before entry, above 1 after exit.
-    pub(super) share: f64,
-}
 
 #[derive(Debug)]
 pub(super) struct Cut {

@@ -8,7 +8,9 @@ use lathewatch_config::{
 };
 use rand::{Rng, SeedableRng};
 
-use super::{Estimate, Part, Ramp, Scenario, Sensor, Stock, Truth, stepping::Random, story::board};
+use super::{
+    Part, Ramp, Scenario, Sensor, Stock, Truth, estimate::Estimate, stepping::Random, story::board,
+};
 
 /// A healthy cut uses at most this share of any limit, and of the load at which it could chatter.
 const HEALTHY: f64 = 0.6;

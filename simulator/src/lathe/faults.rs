@@ -3,9 +3,9 @@
 use lathewatch_config::{Component, Side, Signal, Tools};
 
 use super::{
-    Estimate, Lathe, Mishap, MishapKind, Part, Scenario, Sensor, SensorFault, SensorFaultKind,
-    Turned,
+    Lathe, Mishap, MishapKind, Part, Scenario, Sensor, SensorFault, SensorFaultKind, Turned,
     draw::{Draw, Needs, Wanted},
+    estimate::Estimate,
 };
 
 const TWO_TOOLS: &[Tools] = &[Tools::FeedDivision, Tools::DepthDivision];

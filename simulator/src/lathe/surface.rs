@@ -5,7 +5,7 @@ use rand::SeedableRng;
 
 use super::{
     Part,
-    cut::Motion,
+    motion::Motion,
     stepping::{Random, Wander},
 };
 

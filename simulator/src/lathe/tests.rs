@@ -1,6 +1,8 @@
 //! The lathe against closed forms.
 
-use lathewatch_config::{Component, Instrument, Job, Machine, Protocol, Side, Tools};
+use lathewatch_config::{
+    Component, Instrument, Job, Machine, Protocol, Reading, Side, Signal, Tools,
+};
 
 use super::*;
 

@@ -17,7 +17,7 @@ use axum::{
 };
 use tokio::{net::TcpListener, runtime::Runtime};
 
-use super::{DATABASE, Influxd, agent, v1_settings};
+use super::server::{DATABASE, Influxd, agent, v1_settings};
 
 /// An answer in place of the server's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,7 +4,7 @@ use lathewatch_config::ForceLaw;
 use nalgebra::{Matrix3, Vector3};
 use serde::Serialize;
 
-use super::{FitError, Trial, left_out, mean_error_percent, was_varied};
+use super::fitting::{FitError, Trial, left_out, mean_error_percent, was_varied};
 
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct ForceFit {

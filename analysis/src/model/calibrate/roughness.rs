@@ -3,7 +3,7 @@
 use lathewatch_config::{RoughnessLaw, Tool};
 use serde::Serialize;
 
-use super::{FitError, Trial, left_out, line, mean_error_percent, was_varied};
+use super::fitting::{FitError, Trial, left_out, line, mean_error_percent, was_varied};
 use crate::model::roughness::cusp_um;
 
 const FEED: usize = 1;

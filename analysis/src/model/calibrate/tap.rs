@@ -8,7 +8,7 @@ use std::{f64::consts::TAU, ops::RangeInclusive};
 use nalgebra::Complex;
 use serde::Serialize;
 
-use super::{FitError, line};
+use super::fitting::{FitError, line};
 use crate::{model::solve::extremes, signal::Transform};
 
 /// Half a period of the slowest mode that can be found.

@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 use nalgebra::Matrix2;
 use realfft::num_complex::Complex;
 
-use super::{Boring, Regime};
+use super::input::{Boring, Regime};
 use crate::model::{Beam, solve::range};
 
 /// One value for each cutter.

@@ -6,9 +6,10 @@ use lathewatch_config::{Clip, Frames, Loss, Reading};
 
 use super::plan::Plan;
 use crate::file::{
-    Format, counted,
+    Format,
     pace::simplest,
     sheet::{BLOCK_VALUES, Block, Header},
+    wording::counted,
 };
 
 /// A longer gap is shortened to this, so that one wild stamp cannot cost hours of work.

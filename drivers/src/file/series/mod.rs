@@ -9,9 +9,10 @@ use lathewatch_config::Reading;
 
 use self::{framer::Framer, plan::Plan};
 use super::{
-    Column, FileError, Format, MAX_HELD_VALUES, Options, column,
+    Column, FileError, Format, Options, column,
+    container::open_sheet,
     error::Fault,
-    sheet::{Block, Sheet},
+    sheet::{Block, MAX_HELD_VALUES, Sheet},
 };
 
 /// The rate and the channels are judged from this many rows, or from this many values if fewer.
@@ -34,7 +35,7 @@ impl Series {
     }
 
     fn start(path: &Path, options: &Options) -> Result<Self, Fault> {
-        let mut sheet = Sheet::open(path, options)?;
+        let mut sheet = open_sheet(path, options)?;
         let mut block = Block::default();
         while block.lines.len() < PREVIEW_ROWS && block.values.len() < PREVIEW_VALUES {
             let before = block.lines.len();

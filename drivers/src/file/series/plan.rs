@@ -5,9 +5,9 @@ use lathewatch_config::{MAX_CHANNELS, MAX_RATE_HZ, Quantity, Unit};
 use crate::file::{
     Column, Format, Options, column,
     error::Fault,
-    excerpt,
     pace::{Pace, simplest},
     sheet::{Block, Header},
+    wording::excerpt,
 };
 
 /// A sample every quarter of an hour. Anything slower is a mistake in the time column.

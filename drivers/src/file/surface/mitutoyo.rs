@@ -8,8 +8,8 @@ use super::trace::{length_factor, length_in, located, stepped};
 use crate::file::{
     Options,
     error::Fault,
-    excerpt,
     text::{Lines, loose_number, split_lines},
+    wording::excerpt,
     workbook::Workbook,
 };
 

@@ -9,16 +9,14 @@ use std::path::Path;
 
 use lathewatch_config::SurfaceReading;
 
+use self::trace::MAX_PROFILE_BYTES;
 use super::{
     FileError, Noted, Options,
+    container::Container,
     error::Fault,
-    sheet::{Container, Sheet},
     text::{self, Lines},
     workbook::Workbook,
 };
-
-/// Room for the most points of a profile, at two long numbers each.
-const MAX_PROFILE_BYTES: usize = 100_000_000;
 
 /// Reads ISO 5436-2, Mitutoyo, Surfcom and Dektak files, and tables of distance and height.
 pub fn read_surface(path: &Path, options: &Options) -> Result<Noted<SurfaceReading>, FileError> {
@@ -47,7 +45,7 @@ fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<Surfa
             }
             workbook.into_sheet(options)?.with_units(options)?
         }
-        container => Sheet::from_container(container, path, options)?,
+        container => container.into_sheet(path, options)?,
     };
     let profile = trace::from_sheet(sheet, path, options, notes)?;
     Ok(SurfaceReading { profile: Some(profile), ..SurfaceReading::default() })

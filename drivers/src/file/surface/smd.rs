@@ -3,7 +3,7 @@
 use lathewatch_config::{MAX_PROFILE_POINTS, SurfaceReading};
 
 use super::trace::{length_factor, located, stepped, too_many_points};
-use crate::file::{Options, error::Fault, excerpt, text::loose_number};
+use crate::file::{Options, error::Fault, text::loose_number, wording::excerpt};
 
 const ETX: u8 = 3;
 

@@ -6,16 +6,13 @@ use std::path::Path;
 
 use lathewatch_config::{MAX_PROFILE_POINTS, SurfaceReading};
 
-use super::{
-    MAX_PROFILE_BYTES,
-    trace::{length_in, stepped, too_many_points},
-};
+use super::trace::{MAX_PROFILE_BYTES, length_in, stepped, too_many_points};
 use crate::file::{
     Options,
+    container::Container,
     error::Fault,
-    excerpt,
-    sheet::Container,
     text::{Lines, loose_number, split_lines},
+    wording::excerpt,
 };
 
 fn has_extension(path: &Path, extension: &str) -> bool {

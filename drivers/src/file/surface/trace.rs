@@ -5,12 +5,16 @@ use std::path::Path;
 use lathewatch_config::{MAX_PROFILE_POINTS, Profile, Quantity, Unit};
 
 use crate::file::{
-    Column, Options, Table, column, counted,
+    Column, Options, Table, column,
     error::Fault,
     pace::{Pace, simplest, straying},
     sheet::Sheet,
     text::loose_number,
+    wording::counted,
 };
+
+/// Room for the most points of a profile, at two long numbers each.
+pub(super) const MAX_PROFILE_BYTES: usize = 100_000_000;
 
 /// No stylus samples more coarsely than this, or more finely. Beyond them the unit is wrong.
 const PLAUSIBLE_STEP_MM: std::ops::RangeInclusive<f64> = 5e-6..=0.05;

@@ -1,7 +1,7 @@
 //! The separator and the decimal mark of a table.
 
 use super::number::{Cell, read_cell};
-use crate::file::{Decimal, Options, Separator, error::Fault, excerpt};
+use crate::file::{Decimal, Options, Separator, error::Fault, wording::excerpt};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Dialect {

@@ -6,6 +6,7 @@ use super::{
     Lines, claims,
     commas::{Pairing, Unpaired},
     dialect::Dialect,
+    lines::is_comment,
     number::Cell,
     rows::Body,
     split_lines,
@@ -14,8 +15,8 @@ use crate::file::{
     Column, Decimal, Format, Options, Separator,
     column::BRACKETS,
     error::Fault,
-    excerpt,
     sheet::{Header, MAX_COLUMNS},
+    wording::excerpt,
 };
 
 /// The most lines above the rows.
@@ -52,15 +53,6 @@ impl Line<'_> {
             || first.ends_with(b"=")
             || is_comment(self.text) && self.text.contains(&b':')
     }
-}
-
-pub(super) fn is_comment(line: &[u8]) -> bool {
-    matches!(
-        line,
-        [b'#' | b'%', b' ' | b'#' | b'a'..=b'z', ..]
-            | [b'#', _, b'a'..=b'z', ..]
-            | [b'/', b'/', ..]
-    )
 }
 
 /// The usual row: which of its columns hold numbers, and whether it starts with text.

@@ -201,3 +201,12 @@ pub(in crate::file) fn split_lines(text: &[u8]) -> impl Iterator<Item = (usize, 
         Some((offset, line))
     })
 }
+
+pub(super) fn is_comment(line: &[u8]) -> bool {
+    matches!(
+        line,
+        [b'#' | b'%', b' ' | b'#' | b'a'..=b'z', ..]
+            | [b'#', _, b'a'..=b'z', ..]
+            | [b'/', b'/', ..]
+    )
+}

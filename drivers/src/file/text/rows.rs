@@ -6,15 +6,13 @@ use super::{
     Lines,
     commas::{Pairing, Unpaired},
     dialect::Dialect,
-    layout::is_comment,
-    lines::{decode, line_end, split_line},
+    lines::{decode, is_comment, line_end, split_line},
     number::{Cell, plain_number},
 };
 use crate::file::{
-    counted,
     error::Fault,
-    excerpt,
     sheet::{BLOCK_VALUES, Block, Rows},
+    wording::{counted, excerpt},
 };
 
 /// Where the rows start and what they look like.

@@ -1,0 +1,75 @@
+//! Tells a file's format from its first bytes, and hands it to that format's reader.
+
+use std::{
+    fs::File,
+    io::{Cursor, Read},
+    path::Path,
+};
+
+use super::{
+    Options,
+    error::Fault,
+    mat,
+    sheet::{Bytes, Sheet},
+    text, wav, workbook,
+};
+
+pub(super) fn open_sheet(path: &Path, options: &Options) -> Result<Sheet, Fault> {
+    Container::open(path)?.into_sheet(path, options)
+}
+
+/// How a file's bytes are packed. Text and WAV are read once from start to end, so a pipe will do.
+pub(super) enum Container {
+    Text(Bytes),
+    Wav(Bytes),
+    Mat,
+    Workbook,
+}
+
+/// Files that users are likely to try: how they start, what they are, and what to do.
+const FOREIGN: [(&[u8], &str, &str); 8] = [
+    (b"MATLAB 7.3", "a MAT file of version 7.3", "save it again with the option -v7"),
+    (b"\x89HDF", "an HDF5 file", "export it as text"),
+    (b"TDSm", "a LabVIEW TDMS file", "export it as .lvm or CSV"),
+    (b"\xd0\xcf\x11\xe0", "an old or encrypted Excel workbook", "save it as .xlsx or CSV"),
+    (b"\x1f\x8b", "a gzip archive", "unpack it first"),
+    (b"\x89MCAP", "a recording", "use `lathewatch replay`"),
+    (b"%PDF", "a PDF document", "export the numbers as text"),
+    (b"RIFX", "a big-endian WAV file", "save it as an ordinary WAV file"),
+];
+
+impl Container {
+    pub(super) fn open(path: &Path) -> Result<Self, Fault> {
+        let mut file = File::open(path)?;
+        let mut start = Vec::new();
+        (&mut file).take(128).read_to_end(&mut start)?;
+        if let Some(&(_, kind, remedy)) =
+            FOREIGN.iter().find(|(magic, ..)| start.starts_with(magic))
+        {
+            return Err(Fault::Unsupported { kind, remedy });
+        }
+        let container = if start.starts_with(b"PK\x03\x04") {
+            Self::Workbook
+        } else if mat::recognises(&start) {
+            Self::Mat
+        } else {
+            let pack = if wav::recognises(&start) { Self::Wav } else { Self::Text };
+            return Ok(pack(Box::new(Cursor::new(start).chain(file))));
+        };
+        if !file.metadata()?.is_file() {
+            let kind = "a MAT file or a workbook in a pipe";
+            return Err(Fault::Unsupported { kind, remedy: "save it as a file first" });
+        }
+        Ok(container)
+    }
+
+    pub(super) fn into_sheet(self, path: &Path, options: &Options) -> Result<Sheet, Fault> {
+        let sheet = match self {
+            Self::Text(bytes) => text::open(text::Lines::new(bytes, options)?, options)?,
+            Self::Wav(bytes) => wav::open(bytes)?,
+            Self::Mat => mat::open(path, options)?,
+            Self::Workbook => workbook::Workbook::open(path)?.into_sheet(options)?,
+        };
+        sheet.with_units(options)
+    }
+}
