@@ -109,16 +109,16 @@ impl Outcome {
 /// A process that is killed when this is dropped.
 pub struct Running {
     child: Child,
-    stdout: Collected,
-    stderr: Collected,
+    stdout: PipeText,
+    stderr: PipeText,
 }
 
 impl Running {
     pub fn start(command: &mut Command) -> Self {
         let spawned = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
         let mut child = spawned.expect("the command starts");
-        let stdout = Collected::from(child.stdout.take().expect("stdout is piped"));
-        let stderr = Collected::from(child.stderr.take().expect("stderr is piped"));
+        let stdout = PipeText::from(child.stdout.take().expect("stdout is piped"));
+        let stderr = PipeText::from(child.stderr.take().expect("stderr is piped"));
         Self { child, stdout, stderr }
     }
 
@@ -209,12 +209,12 @@ fn parse_events(text: &str) -> Vec<Value> {
 }
 
 /// A pipe's text, gathered on a thread of its own.
-struct Collected {
+struct PipeText {
     text: Arc<Mutex<String>>,
     reader: Option<JoinHandle<()>>,
 }
 
-impl Collected {
+impl PipeText {
     fn from(pipe: impl Read + Send + 'static) -> Self {
         let text = Arc::new(Mutex::new(String::new()));
         let shared = Arc::clone(&text);

@@ -20,7 +20,7 @@ const CELLS: f64 = 16.0;
 #[derive(Clone, Debug)]
 pub(crate) struct Beam {
     length_mm: f64,
-    spans: Vec<Span>,
+    spans: Vec<UniformSpan>,
     supports: Vec<Steady>,
     /// How far the headstock tilts under a moment, in um/N at one length. `None`: freely.
     tilt_um_per_n: Option<f64>,
@@ -30,7 +30,7 @@ pub(crate) struct Beam {
 
 /// A stretch of one section. Its ends are shares of the length.
 #[derive(Clone, Copy, Debug)]
-struct Span {
+struct UniformSpan {
     from: f64,
     to: f64,
     /// l^3 / EI.
@@ -54,7 +54,7 @@ impl Beam {
     pub(crate) fn new(machine: &Machine, shaft: &Shaft, steadies: &[Steady]) -> Option<Self> {
         let length_mm = shaft.length_mm;
         let (modulus_mpa, density) = (shaft.youngs_modulus_gpa() * 1e3, shaft.density_kg_m3());
-        let spans = shaft.spans().into_iter().map(|(from_mm, to_mm, section)| Span {
+        let spans = shaft.spans().into_iter().map(|(from_mm, to_mm, section)| UniformSpan {
             from: from_mm / length_mm,
             to: to_mm / length_mm,
             flexibility_um_per_n: 1e3 * length_mm.powi(3)

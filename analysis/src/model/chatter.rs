@@ -6,7 +6,7 @@ use super::{
     ChatterRemedy, Cut, Mode, ModePart,
     remedy::{PLACES, resonant_speeds},
     solve::spaced,
-    stability::{Limit, Receptance},
+    stability::{ChatterLimit, Receptance},
 };
 
 /// From half the job's speed to twice it, in steps of 0.9 %.
@@ -52,7 +52,7 @@ pub struct ResonantSpeeds {
 
 impl Cut {
     /// The place that is nearest to chatter, and its border.
-    fn weakest(&self, places: &[Receptance]) -> Option<(f64, Limit)> {
+    fn weakest(&self, places: &[Receptance]) -> Option<(f64, ChatterLimit)> {
         let regime = self.regime(self.job.depth_mm, self.job.spindle_rpm);
         let limits = places.iter().filter_map(|place| Some((place.x_mm, place.limit(regime)?)));
         limits.min_by(|a, b| a.1.stiffness_n_per_um.total_cmp(&b.1.stiffness_n_per_um))

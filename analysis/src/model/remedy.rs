@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::{
     Cut,
-    stability::{Receptance, Regime, SHALLOWEST_MM},
+    stability::{CutConditions, Receptance, SHALLOWEST_MM},
 };
 
 /// The published band of natural over forcing frequency that a cut should keep out of.
@@ -59,7 +59,7 @@ impl Cut {
             let halved = self.regime(self.job.depth_mm / 2.0, rpm);
             let modelled = self.remedy_over(&places, rpm, 1.0).depth_mm;
             let depth_mm = modelled.and_then(|mm| usable_depth_mm(mm.min(self.job.depth_mm / 2.0)));
-            let gain = |regime: Regime| regime.overlap * regime.stiffness_n_per_um;
+            let gain = |regime: CutConditions| regime.overlap * regime.stiffness_n_per_um;
             return ChatterRemedy {
                 depth_mm: depth_mm.filter(|_| gain(halved) < gain(regime)),
                 rpm: None,
@@ -78,7 +78,7 @@ impl Cut {
         rpm: f64,
         severity: f64,
     ) -> ChatterRemedy {
-        let regime = |depth_mm, rpm, detuning: f64| Regime {
+        let regime = |depth_mm, rpm, detuning: f64| CutConditions {
             rpm: rpm * (1.0 + detuning),
             ..self.regime(depth_mm, rpm).stiffer(severity * MARGIN)
         };

@@ -42,7 +42,7 @@ impl Oscillator {
 
 /// The receptances at one frequency: the shaft's, the front holder's and the rear holder's.
 #[derive(Clone, Copy)]
-struct Sample {
+struct ReceptancePoint {
     hz: f64,
     parts: [Complex; 3],
     /// An eigenvalue lies no further left than `reach[0] + overlap * reach[1]`.
@@ -53,12 +53,12 @@ struct Sample {
 pub(super) struct Receptance {
     pub x_mm: f64,
     tools: Tools,
-    samples: Vec<Sample>,
+    samples: Vec<ReceptancePoint>,
 }
 
 /// The conditions of a cut, as far as stability goes.
 #[derive(Clone, Copy)]
-pub(super) struct Regime {
+pub(super) struct CutConditions {
     pub stiffness_n_per_um: f64,
     pub overlap: f64,
     pub rpm: f64,
@@ -66,7 +66,7 @@ pub(super) struct Regime {
 
 /// The least cutting stiffness that chatters, and the frequency at which it does.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Limit {
+pub(super) struct ChatterLimit {
     pub stiffness_n_per_um: f64,
     pub chatter_hz: f64,
 }
@@ -92,7 +92,7 @@ impl Receptance {
                 count * (-shaft.re).max(0.0) + (-front.re).max(-rear.re).max(0.0),
                 count * shaft.norm() + front.norm().max(rear.norm()),
             ];
-            samples.push(Sample { hz, parts: [shaft, front, rear], reach });
+            samples.push(ReceptancePoint { hz, parts: [shaft, front, rear], reach });
             // A receptance changes over a span that is its distance from the nearest pole.
             let distances = poles()
                 .map(|pole| (hz - pole.frequency_hz).hypot(pole.damping_ratio * pole.frequency_hz));
@@ -121,13 +121,14 @@ impl Receptance {
     }
 
     /// The border, if it lies below the regime's stiffness.
-    pub(super) fn limit_below(&self, regime: Regime) -> Option<Limit> {
+    pub(super) fn limit_below(&self, regime: CutConditions) -> Option<ChatterLimit> {
         let turns = if self.tools == Tools::FeedDivision { 0.5 } else { 1.0 };
         let delay_s = turns * 60.0 / regime.rpm;
         let mut leftmost = 1.0 / regime.stiffness_n_per_um;
         let mut chatter_hz = None;
         for pair in self.samples.windows(2) {
-            let reach = |sample: &Sample| sample.reach[0] + regime.overlap * sample.reach[1];
+            let reach =
+                |sample: &ReceptancePoint| sample.reach[0] + regime.overlap * sample.reach[1];
             if reach(&pair[0]).max(reach(&pair[1])) > leftmost {
                 self.crossings(&pair[0], &pair[1], regime.overlap, delay_s, |left, hz| {
                     if left > leftmost {
@@ -136,15 +137,15 @@ impl Receptance {
                 });
             }
         }
-        chatter_hz.map(|chatter_hz| Limit { stiffness_n_per_um: 1.0 / leftmost, chatter_hz })
+        chatter_hz.map(|chatter_hz| ChatterLimit { stiffness_n_per_um: 1.0 / leftmost, chatter_hz })
     }
 
     /// Reports how far left of zero, and at what frequency, an eigenvalue crosses the real axis
     /// between two samples.
     fn crossings(
         &self,
-        low: &Sample,
-        high: &Sample,
+        low: &ReceptancePoint,
+        high: &ReceptancePoint,
         overlap: f64,
         delay_s: f64,
         mut report: impl FnMut(f64, f64),
@@ -180,17 +181,17 @@ impl Receptance {
     }
 
     /// The border, unless it is too far off to matter.
-    pub(super) fn limit(&self, regime: Regime) -> Option<Limit> {
+    pub(super) fn limit(&self, regime: CutConditions) -> Option<ChatterLimit> {
         // Searching in stages lets the near ones skip most of the spectrum.
         [2.0, 20.0, FAR].into_iter().find_map(|times| self.limit_below(regime.stiffer(times)))
     }
 
-    pub(super) fn is_stable(&self, regime: Regime) -> bool {
+    pub(super) fn is_stable(&self, regime: CutConditions) -> bool {
         self.limit_below(regime).is_none()
     }
 }
 
-impl Regime {
+impl CutConditions {
     pub(super) fn stiffer(self, times: f64) -> Self {
         Self { stiffness_n_per_um: self.stiffness_n_per_um * times, ..self }
     }
@@ -226,9 +227,9 @@ impl Cut {
     }
 
     /// The job at another whole depth and speed.
-    pub(super) fn regime(&self, depth_mm: f64, rpm: f64) -> Regime {
+    pub(super) fn regime(&self, depth_mm: f64, rpm: f64) -> CutConditions {
         let tool_depth_mm = depth_mm * self.job.tool_depth_mm() / self.job.depth_mm;
-        Regime {
+        CutConditions {
             stiffness_n_per_um: self.stiffness_at_depth_n_per_um(tool_depth_mm, rpm),
             overlap: self.job.overlap_at(tool_depth_mm),
             rpm: rpm.max(1.0),
@@ -260,7 +261,7 @@ impl Cut {
     pub(super) fn stable_depth_over(
         &self,
         places: &[Receptance],
-        regime: impl Fn(f64) -> Regime,
+        regime: impl Fn(f64) -> CutConditions,
     ) -> f64 {
         places.iter().fold(self.deepest_mm(), |deepest_mm, place| {
             let stable = |depth_mm| place.is_stable(regime(depth_mm));
@@ -307,8 +308,9 @@ mod tests {
         let one_mode =
             Oscillator { frequency_hz: 158.6, compliance_um_per_n: 1.658, damping_ratio: 0.03 };
         let place = Receptance::new(250.0, Tools::Single, &[one_mode], 0.0, [None; 2]);
-        let limit =
-            |rpm| place.limit(Regime { stiffness_n_per_um: 0.1, overlap: 1.0, rpm }).unwrap();
+        let limit = |rpm| {
+            place.limit(CutConditions { stiffness_n_per_um: 0.1, overlap: 1.0, rpm }).unwrap()
+        };
         let lobes = spaced(1000.0, 1600.0, 121).map(|rpm| limit(rpm).stiffness_n_per_um);
         assert_within(1.0, lobes.fold(f64::INFINITY, f64::min), 0.0373);
         // At a crawl the lobes crowd together, and every speed has the lowest limit.

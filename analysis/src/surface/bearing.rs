@@ -6,9 +6,9 @@ use super::{Parameters, mean, parameters::FLAT_UM};
 const CORE_WIDTH: f64 = 0.4;
 
 /// Heights from the highest down, so that a height's place is its material ratio.
-pub(super) struct Curve(Vec<f64>);
+pub(super) struct BearingCurve(Vec<f64>);
 
-impl Curve {
+impl BearingCurve {
     pub(super) fn new(heights: &[f64]) -> Self {
         let mut sorted = heights.to_vec();
         sorted.sort_unstable_by(|a, b| b.total_cmp(a));

@@ -2,7 +2,7 @@
 
 /// How to evaluate a profile. What is `None` is chosen as the standards do.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Conditions {
+pub struct SurfaceConditions {
     /// Between roughness and waviness. Zero leaves the profile unfiltered.
     pub cutoff_mm: Option<f64>,
     /// Between noise and roughness. Zero is none.

@@ -2,24 +2,24 @@
 
 use super::{
     SurfaceError, mean,
-    split::{Split, Trace},
+    split::{LevelledProfile, SplitProfile},
     waves,
 };
 
 /// A standard cut-off, and the surfaces that it is meant for.
-struct Row {
+struct StandardCutoff {
     cutoff_mm: f64,
     most_ra_um: f64,
     /// For a periodic profile, such as a turned one.
     most_rsm_mm: f64,
 }
 
-const TABLE: [Row; 5] = [
-    Row { cutoff_mm: 0.08, most_ra_um: 0.02, most_rsm_mm: 0.04 },
-    Row { cutoff_mm: 0.25, most_ra_um: 0.1, most_rsm_mm: 0.13 },
-    Row { cutoff_mm: 0.8, most_ra_um: 2.0, most_rsm_mm: 0.4 },
-    Row { cutoff_mm: 2.5, most_ra_um: 10.0, most_rsm_mm: 1.3 },
-    Row { cutoff_mm: 8.0, most_ra_um: f64::INFINITY, most_rsm_mm: f64::INFINITY },
+const TABLE: [StandardCutoff; 5] = [
+    StandardCutoff { cutoff_mm: 0.08, most_ra_um: 0.02, most_rsm_mm: 0.04 },
+    StandardCutoff { cutoff_mm: 0.25, most_ra_um: 0.1, most_rsm_mm: 0.13 },
+    StandardCutoff { cutoff_mm: 0.8, most_ra_um: 2.0, most_rsm_mm: 0.4 },
+    StandardCutoff { cutoff_mm: 2.5, most_ra_um: 10.0, most_rsm_mm: 1.3 },
+    StandardCutoff { cutoff_mm: 8.0, most_ra_um: f64::INFINITY, most_rsm_mm: f64::INFINITY },
 ];
 /// The standard starts from an estimate by eye. Most machined surfaces end at 0.8 mm.
 const FIRST_ROW: usize = 2;
@@ -30,7 +30,10 @@ const PERIODIC_SHARE: f64 = 0.5;
 const SPACING_SLACK: f64 = 1.005;
 
 /// Measures, looks up the cut-off that the result calls for, and measures again until they agree.
-pub(super) fn choose(trace: &Trace<'_>, notes: &mut Vec<String>) -> Result<Split, SurfaceError> {
+pub(super) fn choose(
+    trace: &LevelledProfile<'_>,
+    notes: &mut Vec<String>,
+) -> Result<SplitProfile, SurfaceError> {
     let fits = |&row: &usize| trace.layout(Some(TABLE[row].cutoff_mm)).is_ok();
     let nearest_fit = |row: usize| (0..TABLE.len()).filter(fits).min_by_key(|n| n.abs_diff(row));
     let Some(mut row) = nearest_fit(FIRST_ROW) else {
@@ -66,7 +69,7 @@ pub(super) fn choose(trace: &Trace<'_>, notes: &mut Vec<String>) -> Result<Split
 }
 
 /// The row that a measurement points to, and whether the profile is periodic.
-fn called_for(split: &Split, step_mm: f64) -> (usize, bool) {
+fn called_for(split: &SplitProfile, step_mm: f64) -> (usize, bool) {
     let waves = waves::strongest(&split.roughness_um, step_mm);
     let period = waves.first().filter(|wave| wave.share >= PERIODIC_SHARE);
     let ra_um = mean(split.evaluated().iter().map(|height| height.abs()));

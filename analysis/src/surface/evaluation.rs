@@ -6,10 +6,10 @@ use lathewatch_config::Profile;
 use serde::Serialize;
 
 use super::{
-    Conditions, Level, Parameters, SurfaceError, Wave, bearing, cutoff,
+    Level, Parameters, SurfaceConditions, SurfaceError, Wave, bearing, cutoff,
     error::LEAST_POINTS,
     filter,
-    split::{Split, Trace},
+    split::{LevelledProfile, SplitProfile},
     waves,
 };
 
@@ -54,7 +54,10 @@ pub struct Curves {
 }
 
 impl Surface {
-    pub fn evaluate(profile: &Profile, conditions: &Conditions) -> Result<Self, SurfaceError> {
+    pub fn evaluate(
+        profile: &Profile,
+        conditions: &SurfaceConditions,
+    ) -> Result<Self, SurfaceError> {
         let Profile { step_mm, filtered, .. } = *profile;
         let stretch = stretch(profile, conditions)?;
         let mut notes = Vec::new();
@@ -62,7 +65,7 @@ impl Surface {
         let usual_level = if filtered { Level::None } else { Level::Line };
         filter::level(&mut heights_um, conditions.level.unwrap_or(usual_level));
 
-        let trace = Trace { heights_um: &heights_um, step_mm, filtered, conditions };
+        let trace = LevelledProfile { heights_um: &heights_um, step_mm, filtered, conditions };
         let split = match conditions.cutoff_mm {
             Some(cutoff_mm) => trace.split((cutoff_mm > 0.0).then_some(cutoff_mm))?,
             None => cutoff::choose(&trace, &mut notes)?,
@@ -77,12 +80,18 @@ impl Surface {
 
         let mut parameters =
             Parameters::of_roughness(split.evaluated(), split.sampling_len, step_mm);
-        let bearing = bearing::Curve::new(split.evaluated());
+        let bearing = bearing::BearingCurve::new(split.evaluated());
         let rmr_depth_um = conditions.rmr_depth_um.unwrap_or(bearing.total_height() / 2.0);
         bearing.describe(rmr_depth_um, &mut parameters);
 
-        let Split { cutoff_mm, short_cutoff_um, roughness_um, mut waviness_um, evaluated, .. } =
-            split;
+        let SplitProfile {
+            cutoff_mm,
+            short_cutoff_um,
+            roughness_um,
+            mut waviness_um,
+            evaluated,
+            ..
+        } = split;
         if !waviness_um.is_empty() {
             if conditions.level.is_none() {
                 filter::level_to_narrowest(&mut waviness_um, evaluated.clone());
@@ -122,7 +131,10 @@ pub(crate) fn waves_of(heights_um: &[f64], step_mm: f64) -> Vec<Wave> {
 }
 
 /// The points that the conditions ask for.
-fn stretch(profile: &Profile, conditions: &Conditions) -> Result<Range<usize>, SurfaceError> {
+fn stretch(
+    profile: &Profile,
+    conditions: &SurfaceConditions,
+) -> Result<Range<usize>, SurfaceError> {
     let (len, step_mm) = (profile.heights_um.len(), profile.step_mm);
     if len < LEAST_POINTS {
         return Err(SurfaceError::TooFewPoints(len));

@@ -18,7 +18,7 @@ mod waves;
 
 pub use self::{
     circle::Circle,
-    conditions::{Conditions, Level},
+    conditions::{Level, SurfaceConditions as Conditions, SurfaceConditions},
     error::{RoundnessError, SurfaceError},
     evaluation::{Curves, Surface},
     parameters::Parameters,

@@ -143,7 +143,7 @@ impl SamplingLength {
 }
 
 /// A peak or a valley.
-struct Feature {
+struct PeakOrValley {
     /// Where it leaves the mean line, in points; `None` if that is before the sampling length.
     start: Option<f64>,
     /// Negative for a valley.
@@ -151,8 +151,8 @@ struct Feature {
 }
 
 /// Peaks and valleys by turns. One that is too small is part of its neighbour.
-fn features(heights: &[f64], least_height: f64) -> Vec<Feature> {
-    let mut features: Vec<Feature> = Vec::new();
+fn features(heights: &[f64], least_height: f64) -> Vec<PeakOrValley> {
+    let mut features: Vec<PeakOrValley> = Vec::new();
     let mut end = 0;
     for run in heights.chunk_by(|a, b| (*a >= 0.0) == (*b >= 0.0)) {
         let first = end;
@@ -166,7 +166,7 @@ fn features(heights: &[f64], least_height: f64) -> Vec<Feature> {
             Some(_) => {}
             None => {
                 let crossing = |before: usize| first as f64 - run[0] / (run[0] - heights[before]);
-                features.push(Feature { start: first.checked_sub(1).map(crossing), height });
+                features.push(PeakOrValley { start: first.checked_sub(1).map(crossing), height });
             }
         }
     }
@@ -174,14 +174,14 @@ fn features(heights: &[f64], least_height: f64) -> Vec<Feature> {
 }
 
 /// The mean width of the whole pairs of a peak and a valley, whichever comes first.
-fn spacing(features: &[Feature]) -> Option<f64> {
+fn spacing(features: &[PeakOrValley]) -> Option<f64> {
     let starts: Vec<f64> = features.iter().filter_map(|feature| feature.start).step_by(2).collect();
     let [first, .., last] = starts[..] else { return None };
     Some((last - first) / (starts.len() - 1) as f64)
 }
 
 /// From the five highest peaks to the five deepest valleys.
-fn ten_point(features: &[Feature]) -> Option<f64> {
+fn ten_point(features: &[PeakOrValley]) -> Option<f64> {
     let mut heights: Vec<f64> = features.iter().map(|feature| feature.height).collect();
     heights.sort_by(f64::total_cmp);
     let (valleys, peaks) = (heights.first_chunk::<5>()?, heights.last_chunk::<5>()?);

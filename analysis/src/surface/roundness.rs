@@ -67,7 +67,7 @@ impl Roundness {
     pub fn of_points(points_mm: &[[f64; 3]], filter_upr: u32) -> Result<Self, RoundnessError> {
         check(points_mm.len(), points_mm.as_flattened().iter())?;
         let (circle, outside_mm) = circle::fit(points_mm)?;
-        let ring = Ring::new(outside_mm.into_iter().map(|(angle, mm)| (angle, mm * 1e3)));
+        let ring = PolarTrace::new(outside_mm.into_iter().map(|(angle, mm)| (angle, mm * 1e3)));
         Ok(Self {
             points: points_mm.len(),
             circle: Some(circle),
@@ -92,7 +92,7 @@ impl Roundness {
             return Err(RoundnessError::Narrow(swept_deg));
         }
         let angles = angles_deg.iter().map(|angle| angle.to_radians());
-        let mut ring = Ring::new(angles.zip(deviations_um.iter().copied()));
+        let mut ring = PolarTrace::new(angles.zip(deviations_um.iter().copied()));
         let terms = |angle: f64| nalgebra::Vector3::new(angle.cos(), angle.sin(), 1.0);
         let rows = ring.points.iter().map(|&(angle, um)| (terms(angle), um));
         let fit = circle::solve(rows).filter(|_| ring.directions().count() >= 3);
@@ -120,11 +120,11 @@ fn check<'a>(
 }
 
 /// `(angle, deviation_um)` in the order of their angles, from 0 to a whole turn.
-struct Ring {
+struct PolarTrace {
     points: Vec<(f64, f64)>,
 }
 
-impl Ring {
+impl PolarTrace {
     fn new(points: impl Iterator<Item = (f64, f64)>) -> Self {
         // An angle a hair short of a whole turn is the same direction as zero.
         let wrap = |angle: f64| (angle + 1e-9).rem_euclid(TAU) - 1e-9;

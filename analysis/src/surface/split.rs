@@ -2,18 +2,18 @@
 
 use std::ops::Range;
 
-use super::{Conditions, SurfaceError, error::LEAST_POINTS, filter};
+use super::{SurfaceConditions, SurfaceError, error::LEAST_POINTS, filter};
 
 /// A levelled profile with no gaps.
-pub(super) struct Trace<'a> {
+pub(super) struct LevelledProfile<'a> {
     pub(super) heights_um: &'a [f64],
     pub(super) step_mm: f64,
     pub(super) filtered: bool,
-    pub(super) conditions: &'a Conditions,
+    pub(super) conditions: &'a SurfaceConditions,
 }
 
 /// A trace as roughness and waviness, at one cut-off.
-pub(super) struct Split {
+pub(super) struct SplitProfile {
     pub(super) cutoff_mm: Option<f64>,
     pub(super) short_cutoff_um: Option<f64>,
     pub(super) roughness_um: Vec<f64>,
@@ -23,13 +23,13 @@ pub(super) struct Split {
     pub(super) sampling_len: usize,
 }
 
-impl Split {
+impl SplitProfile {
     pub(super) fn evaluated(&self) -> &[f64] {
         &self.roughness_um[self.evaluated.clone()]
     }
 }
 
-impl Trace<'_> {
+impl LevelledProfile<'_> {
     /// The points that count at this cut-off, and how many make a sampling length.
     pub(super) fn layout(
         &self,
@@ -58,7 +58,7 @@ impl Trace<'_> {
         Ok((trim..trim + count * sampling_len, sampling_len))
     }
 
-    pub(super) fn split(&self, cutoff_mm: Option<f64>) -> Result<Split, SurfaceError> {
+    pub(super) fn split(&self, cutoff_mm: Option<f64>) -> Result<SplitProfile, SurfaceError> {
         let (evaluated, sampling_len) = self.layout(cutoff_mm)?;
         let long_mm = cutoff_mm.filter(|_| !self.filtered);
         // Points further apart than half the short cut-off hold nothing that it would remove.
@@ -76,7 +76,14 @@ impl Trace<'_> {
         let waviness_um = long_mm.map(|mm| filter::gaussian(&roughness_um, mm / self.step_mm));
         let waviness_um = waviness_um.unwrap_or_default();
         roughness_um.iter_mut().zip(&waviness_um).for_each(|(height, mean)| *height -= mean);
-        Ok(Split { cutoff_mm, short_cutoff_um, roughness_um, waviness_um, evaluated, sampling_len })
+        Ok(SplitProfile {
+            cutoff_mm,
+            short_cutoff_um,
+            roughness_um,
+            waviness_um,
+            evaluated,
+            sampling_len,
+        })
     }
 }
 

@@ -24,8 +24,11 @@ fn sine(wavelength_mm: f64) -> impl Fn(f64) -> f64 {
 }
 
 fn at_cutoff(profile: &Profile, cutoff_mm: f64) -> Parameters {
-    let conditions =
-        Conditions { cutoff_mm: Some(cutoff_mm), short_cutoff_um: Some(0.0), ..Default::default() };
+    let conditions = SurfaceConditions {
+        cutoff_mm: Some(cutoff_mm),
+        short_cutoff_um: Some(0.0),
+        ..Default::default()
+    };
     Surface::evaluate(profile, &conditions).unwrap().parameters
 }
 
@@ -55,7 +58,7 @@ fn each_filter_passes_half_at_its_cutoff() {
     assert_near(found.rsm_um, 800.0, 1.0);
 
     let fine = profile(0.6, 0.0025 / 8.0, sine(0.0025));
-    let conditions = Conditions { cutoff_mm: Some(0.08), ..Default::default() };
+    let conditions = SurfaceConditions { cutoff_mm: Some(0.08), ..Default::default() };
     assert_near(Surface::evaluate(&fine, &conditions).unwrap().parameters.rz_um, 1.0, 1e-3);
 }
 
@@ -74,7 +77,7 @@ fn the_core_of_a_known_bearing_curve_is_found() {
 
 #[test]
 fn the_default_cutoff_follows_the_tables_of_iso_4288() {
-    let conditions = Conditions { short_cutoff_um: Some(0.0), ..Default::default() };
+    let conditions = SurfaceConditions { short_cutoff_um: Some(0.0), ..Default::default() };
     let chosen = |profile| Surface::evaluate(&profile, &conditions).unwrap();
     for (spacing_mm, cutoff_mm) in [(0.03, 0.08), (0.1, 0.25), (0.4, 0.8), (0.5, 2.5), (2.0, 8.0)] {
         assert_eq!(chosen(profile(30.0, 0.004, sine(spacing_mm))).cutoff_mm, Some(cutoff_mm));
@@ -92,7 +95,7 @@ fn the_default_cutoff_follows_the_tables_of_iso_4288() {
 #[test]
 fn the_main_waves_come_strongest_first() {
     let mixed = profile(8.0, 0.002, |x| sine(0.157)(x) + 2.0 * sine(0.9)(x));
-    let waves = Surface::evaluate(&mixed, &Conditions::default()).unwrap().waves;
+    let waves = Surface::evaluate(&mixed, &SurfaceConditions::default()).unwrap().waves;
     assert_eq!(waves.len(), 2);
     assert_near(waves[0].wavelength_mm, 0.9, 0.005);
     assert_near(waves[0].share, 0.8, 0.02);
@@ -104,7 +107,8 @@ fn the_main_waves_come_strongest_first() {
 fn an_arc_is_levelled_and_a_few_missing_points_are_bridged() {
     let mut curved = profile(4.0, 0.001, |x| sine(0.02)(x) + 50.0 * x * x);
     curved.heights_um[1001] = f64::NAN;
-    let arc = Conditions { level: Some(Level::Arc), cutoff_mm: Some(0.0), ..Default::default() };
+    let arc =
+        SurfaceConditions { level: Some(Level::Arc), cutoff_mm: Some(0.0), ..Default::default() };
     assert_near(Surface::evaluate(&curved, &arc).unwrap().parameters.ra_um, FRAC_2_PI, 0.01);
     curved.heights_um[..400].fill(f64::NAN);
     assert!(matches!(Surface::evaluate(&curved, &arc), Err(SurfaceError::Missing(_))));
@@ -171,7 +175,7 @@ proptest! {
     ) {
         let [cutoff_mm, short_cutoff_um, from_mm, to_mm, trim_mm] = lengths;
         let conditions =
-            Conditions { cutoff_mm, short_cutoff_um, from_mm, to_mm, trim_mm, ..Default::default() };
+            SurfaceConditions { cutoff_mm, short_cutoff_um, from_mm, to_mm, trim_mm, ..Default::default() };
         if let Ok(found) = Surface::evaluate(&Profile { step_mm, heights_um, filtered }, &conditions) {
             prop_assert!(found.parameters.listed().iter().flat_map(|row| row.3).all(f64::is_finite));
         }

@@ -12,7 +12,7 @@ use serde::de::{
 };
 
 #[derive(Debug, thiserror::Error)]
-pub(super) enum Fault {
+pub(super) enum ValueFault {
     #[error("unknown key")]
     UnknownKey { name: String, known: &'static [&'static str] },
     #[error("unknown value")]
@@ -28,7 +28,7 @@ pub(super) enum Fault {
     Refused(String),
 }
 
-impl de::Error for Fault {
+impl de::Error for ValueFault {
     fn custom<T: fmt::Display>(message: T) -> Self {
         Self::Refused(message.to_string())
     }
@@ -86,11 +86,11 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn mistyped(self, wanted: &'static str) -> Fault {
-        Fault::Mistyped { found: self.found(), wanted }
+    fn mistyped(self, wanted: &'static str) -> ValueFault {
+        ValueFault::Mistyped { found: self.found(), wanted }
     }
 
-    fn number(self) -> Result<f64, Fault> {
+    fn number(self) -> Result<f64, ValueFault> {
         let number = match self.kind {
             ValueKind::Nil => Some(self.guess(1.0, 100.0)),
             ValueKind::I64(whole) => Some(*whole as f64),
@@ -100,31 +100,33 @@ impl<'a> Reader<'a> {
         };
         match number {
             Some(number) if number.is_finite() => Ok(number),
-            Some(_) => Err(Fault::Refused("is not finite; use an ordinary number".to_owned())),
+            Some(_) => Err(ValueFault::Refused("is not finite; use an ordinary number".to_owned())),
             None => Err(self.mistyped("a number such as 2.5, with no unit")),
         }
     }
 
-    fn whole<T: TryFrom<i64> + fmt::Display>(self, least: T, most: T) -> Result<T, Fault> {
+    fn whole<T: TryFrom<i64> + fmt::Display>(self, least: T, most: T) -> Result<T, ValueFault> {
         let number = self.number().map_err(|_| self.mistyped("a whole number"))?;
         if number.fract() != 0.0 {
-            return Err(Fault::Mistyped { found: "a fraction", wanted: "a whole number" });
+            return Err(ValueFault::Mistyped { found: "a fraction", wanted: "a whole number" });
         }
         let whole = if let ValueKind::I64(exact) = self.kind { *exact } else { number as i64 };
         T::try_from(whole).map_err(|_| {
-            Fault::Refused(match whole {
+            ValueFault::Refused(match whole {
                 ..0 => format!("{number} is out of range; it cannot be below {least}"),
                 _ => format!("{number} is out of range; it cannot be above {most}"),
             })
         })
     }
 
-    fn text(self) -> Result<&'a str, Fault> {
+    fn text(self) -> Result<&'a str, ValueFault> {
         match self.kind {
             // Any text would do, but these two also pass as signals.
             ValueKind::Nil => Ok(self.guess("skip", "rpm")),
             ValueKind::String(text) if text.contains(char::REPLACEMENT_CHARACTER) => {
-                Err(Fault::Refused("has letters of another code page; save it as UTF-8".to_owned()))
+                Err(ValueFault::Refused(
+                    "has letters of another code page; save it as UTF-8".to_owned(),
+                ))
             }
             ValueKind::String(text) => Ok(text),
             _ => Err(self.mistyped("text in quotes")),
@@ -132,7 +134,7 @@ impl<'a> Reader<'a> {
     }
 }
 
-impl<'de> IntoDeserializer<'de, Fault> for Reader<'_> {
+impl<'de> IntoDeserializer<'de, ValueFault> for Reader<'_> {
     type Deserializer = Self;
 
     fn into_deserializer(self) -> Self {
@@ -143,14 +145,14 @@ impl<'de> IntoDeserializer<'de, Fault> for Reader<'_> {
 /// Methods of [`Deserializer`] that take only a visitor.
 macro_rules! methods {
     ($reader:ident, $visitor:ident; $($($method:ident)+ => $body:expr,)+) => {$($(
-        fn $method<V: Visitor<'de>>($reader, $visitor: V) -> Result<V::Value, Fault> {
+        fn $method<V: Visitor<'de>>($reader, $visitor: V) -> Result<V::Value, ValueFault> {
             $body
         }
     )+)+};
 }
 
 impl<'de> Deserializer<'de> for Reader<'_> {
-    type Error = Fault;
+    type Error = ValueFault;
 
     methods! { self, visitor;
         deserialize_u8 => visitor.visit_u8(self.whole(0, u8::MAX)?),
@@ -164,7 +166,7 @@ impl<'de> Deserializer<'de> for Reader<'_> {
             visitor.visit_str(self.text()?),
     }
 
-    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, ValueFault> {
         match self.kind {
             ValueKind::Boolean(flag) => visitor.visit_bool(*flag),
             ValueKind::String(_) => self.deserialize_str(visitor),
@@ -175,7 +177,7 @@ impl<'de> Deserializer<'de> for Reader<'_> {
         }
     }
 
-    fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
+    fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, ValueFault> {
         let flag = match self.kind {
             ValueKind::Nil => Some(self.guess(false, true)),
             ValueKind::Boolean(flag) => Some(*flag),
@@ -185,24 +187,24 @@ impl<'de> Deserializer<'de> for Reader<'_> {
         visitor.visit_bool(flag.ok_or_else(|| self.mistyped("true or false"))?)
     }
 
-    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
+    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, ValueFault> {
         match (self.kind, self.guess) {
             (ValueKind::Nil, Guess::Low) => visitor.visit_none(),
             _ => visitor.visit_some(self),
         }
     }
 
-    fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
+    fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, ValueFault> {
         let items = match self.kind {
             ValueKind::Nil => [].iter(),
             ValueKind::Array(items) => items.iter(),
-            _ => return Err(Fault::NotList { found: self.found() }),
+            _ => return Err(ValueFault::NotList { found: self.found() }),
         };
         SeqDeserializer::new(items.map(|item| Reader::new(item, self.guess)))
             .deserialize_seq(visitor)
     }
 
-    fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
+    fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, ValueFault> {
         let mut entries: Vec<_> = match self.kind {
             ValueKind::Nil => Vec::new(),
             ValueKind::Table(table) => table.iter().collect(),
@@ -219,7 +221,7 @@ impl<'de> Deserializer<'de> for Reader<'_> {
         _name: &'static str,
         _fields: &'static [&'static str],
         visitor: V,
-    ) -> Result<V::Value, Fault> {
+    ) -> Result<V::Value, ValueFault> {
         self.deserialize_map(visitor)
     }
 
@@ -227,7 +229,7 @@ impl<'de> Deserializer<'de> for Reader<'_> {
         self,
         _name: &'static str,
         visitor: V,
-    ) -> Result<V::Value, Fault> {
+    ) -> Result<V::Value, ValueFault> {
         visitor.visit_newtype_struct(self)
     }
 
@@ -236,11 +238,16 @@ impl<'de> Deserializer<'de> for Reader<'_> {
         _name: &'static str,
         known: &'static [&'static str],
         visitor: V,
-    ) -> Result<V::Value, Fault> {
+    ) -> Result<V::Value, ValueFault> {
         let name = match self.kind {
             ValueKind::Nil => self.guess(known.first(), known.last()).copied().unwrap_or_default(),
             ValueKind::String(_) => self.text()?,
-            _ => return Err(Fault::Refused(format!("use one of {}, in quotes", known.join(", ")))),
+            _ => {
+                return Err(ValueFault::Refused(format!(
+                    "use one of {}, in quotes",
+                    known.join(", ")
+                )));
+            }
         };
         visitor.visit_enum(name.into_deserializer())
     }

@@ -13,22 +13,22 @@ const PREFIX: &str = "LATHEWATCH";
 const SEPARATOR: &str = "__";
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Step {
+pub(super) enum KeyStep {
     Name(String),
     Index(usize),
 }
 
 /// The way from the root to a value, shown as in `instrument[0].baud`.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Key(pub(super) Vec<Step>);
+pub(super) struct Key(pub(super) Vec<KeyStep>);
 
 impl Key {
-    pub(super) fn join(&self, step: Step) -> Self {
+    pub(super) fn join(&self, step: KeyStep) -> Self {
         Self([self.0.as_slice(), &[step]].concat())
     }
 
     pub(super) fn child(&self, name: &str) -> Self {
-        self.join(Step::Name(name.to_owned()))
+        self.join(KeyStep::Name(name.to_owned()))
     }
 
     pub(super) fn parent(&self) -> Self {
@@ -37,10 +37,10 @@ impl Key {
 
     /// As the header of this table is written: `[job.shaft]` or `[[instrument]]`.
     pub(super) fn header(&self) -> String {
-        let names = self.0.iter().filter(|step| matches!(step, Step::Name(_)));
+        let names = self.0.iter().filter(|step| matches!(step, KeyStep::Name(_)));
         let names = Self(names.cloned().collect());
         match self.0.last() {
-            Some(Step::Index(_)) => format!("[[{names}]]"),
+            Some(KeyStep::Index(_)) => format!("[[{names}]]"),
             _ => format!("[{names}]"),
         }
     }
@@ -49,9 +49,9 @@ impl Key {
 impl fmt::Display for Key {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.iter().enumerate().try_for_each(|(depth, step)| match step {
-            Step::Name(name) if depth == 0 => write!(f, "{}", name.escape_debug()),
-            Step::Name(name) => write!(f, ".{}", name.escape_debug()),
-            Step::Index(index) => write!(f, "[{index}]"),
+            KeyStep::Name(name) if depth == 0 => write!(f, "{}", name.escape_debug()),
+            KeyStep::Name(name) => write!(f, ".{}", name.escape_debug()),
+            KeyStep::Index(index) => write!(f, "[{index}]"),
         })
     }
 }
@@ -100,7 +100,8 @@ impl Tree {
         let named = value.as_table().into_iter().flatten();
         let named = named.map(|(name, value)| (key.child(name.get_ref()), name.span(), value));
         let items = value.as_array().into_iter().flatten().enumerate();
-        let items = items.map(|(index, value)| (key.join(Step::Index(index)), value.span(), value));
+        let items =
+            items.map(|(index, value)| (key.join(KeyStep::Index(index)), value.span(), value));
         for (key, span, value) in named.chain(items) {
             self.places.insert(key.to_string(), Place::Line(line_of(span.start)));
             self.note_lines(&key, value.get_ref(), line_of);
@@ -148,15 +149,15 @@ impl Tree {
         key.0.iter().try_fold(&mut self.root, |value, step| {
             if value.kind == ValueKind::Nil {
                 value.kind = match step {
-                    Step::Name(_) => ValueKind::Table(Map::new()),
-                    Step::Index(_) => ValueKind::Array(Vec::new()),
+                    KeyStep::Name(_) => ValueKind::Table(Map::new()),
+                    KeyStep::Index(_) => ValueKind::Array(Vec::new()),
                 };
             }
             match (&mut value.kind, step) {
-                (ValueKind::Table(table), Step::Name(name)) => {
+                (ValueKind::Table(table), KeyStep::Name(name)) => {
                     Some(table.entry(name.clone()).or_default())
                 }
-                (ValueKind::Array(items), &Step::Index(index)) => {
+                (ValueKind::Array(items), &KeyStep::Index(index)) => {
                     items.resize_with(items.len().max(index + 1), Value::default);
                     items.get_mut(index)
                 }
@@ -169,9 +170,11 @@ impl Tree {
         let mut here = Some(&self.root);
         for step in &key.0 {
             here = match (here.map_or(&ValueKind::Nil, |value| &value.kind), step) {
-                (ValueKind::Nil, Step::Name(_) | Step::Index(0)) => None,
-                (ValueKind::Table(table), Step::Name(name)) => table.get(name),
-                (ValueKind::Array(items), &Step::Index(at)) if at <= items.len() => items.get(at),
+                (ValueKind::Nil, KeyStep::Name(_) | KeyStep::Index(0)) => None,
+                (ValueKind::Table(table), KeyStep::Name(name)) => table.get(name),
+                (ValueKind::Array(items), &KeyStep::Index(at)) if at <= items.len() => {
+                    items.get(at)
+                }
                 _ => return None,
             };
         }
@@ -181,7 +184,7 @@ impl Tree {
     /// Takes a key out of its table.
     pub(super) fn remove(&mut self, key: &Key) -> Option<Value> {
         match (&mut self.slot(&key.parent())?.kind, key.0.last()?) {
-            (ValueKind::Table(table), Step::Name(name)) => table.remove(name),
+            (ValueKind::Table(table), KeyStep::Name(name)) => table.remove(name),
             _ => None,
         }
     }
@@ -202,7 +205,8 @@ fn as_override((name, value): (OsString, OsString)) -> Option<(Key, Value, Strin
     let source = Environment::with_prefix(PREFIX).prefix_separator("_").separator(SEPARATOR);
     let found = source.ignore_empty(true).source(Some(variable)).collect().ok()?;
     let (dotted, value) = found.into_iter().next()?;
-    let step = |part: &str| part.parse().map_or_else(|_| Step::Name(part.to_owned()), Step::Index);
+    let step =
+        |part: &str| part.parse().map_or_else(|_| KeyStep::Name(part.to_owned()), KeyStep::Index);
     let key = Key(dotted.trim_start_matches('_').split('.').map(step).collect());
     Some((key, inline_toml(&value.to_string()).unwrap_or(value), name))
 }

@@ -13,8 +13,8 @@ use super::{
     Settings,
     error::MAX_MISTAKES,
     hint,
-    reader::{Fault, Guess, Reader},
-    tree::{Key, Step, Tree, ancestors},
+    reader::{Guess, Reader, ValueFault},
+    tree::{Key, KeyStep, Tree, ancestors},
 };
 use crate::Findings;
 
@@ -34,11 +34,11 @@ pub(super) fn read(tree: &mut Tree) -> (Option<Settings>, Findings) {
     (None, patcher.found)
 }
 
-fn attempt(tree: &Tree, guess: Guess) -> Result<Settings, (Key, Fault)> {
+fn attempt(tree: &Tree, guess: Guess) -> Result<Settings, (Key, ValueFault)> {
     serde_path_to_error::deserialize(Reader::new(&tree.root, guess)).map_err(|error| {
         let steps = error.path().iter().filter_map(|segment| match segment {
-            Segment::Map { key } => Some(Step::Name(key.clone())),
-            Segment::Seq { index } => Some(Step::Index(*index)),
+            Segment::Map { key } => Some(KeyStep::Name(key.clone())),
+            Segment::Seq { index } => Some(KeyStep::Index(*index)),
             Segment::Enum { .. } | Segment::Unknown => None,
         });
         (Key(steps.collect()), error.into_inner())
@@ -77,31 +77,31 @@ impl Patcher<'_> {
     }
 
     /// `None` if the tree cannot be read any further.
-    fn patch(&mut self, key: Key, fault: Fault) -> Option<()> {
+    fn patch(&mut self, key: Key, fault: ValueFault) -> Option<()> {
         let (key, message, likely) = match &fault {
-            Fault::UnknownKey { name, known } => return self.respell(&key, name, known),
-            Fault::Missing(name) => (key.child(name), fault.to_string(), None),
-            Fault::UnknownValue { name, known } => {
+            ValueFault::UnknownKey { name, known } => return self.respell(&key, name, known),
+            ValueFault::Missing(name) => (key.child(name), fault.to_string(), None),
+            ValueFault::UnknownValue { name, known } => {
                 let (message, likely) = hint::unknown_value(name, known);
                 (key, message, likely.map(Value::from))
             }
-            Fault::Refused(message) => {
+            ValueFault::Refused(message) => {
                 let written = self.tree.slot(&key)?.to_string();
                 let (message, likely) = hint::refusal(message, &written);
                 (key, message, likely.map(Value::from))
             }
-            Fault::NotList { .. } => match self.tree.slot(&key)? {
+            ValueFault::NotList { .. } => match self.tree.slot(&key)? {
                 table @ Value { kind: ValueKind::Table(_), .. } => {
                     let list = vec![table.clone()];
                     *table = list.into();
-                    let header = key.join(Step::Index(0)).header();
+                    let header = key.join(KeyStep::Index(0)).header();
                     self.note(&key, format!("is a list of tables; write {header}"));
-                    self.tree.share_places(&key, &key.join(Step::Index(0)));
+                    self.tree.share_places(&key, &key.join(KeyStep::Index(0)));
                     return Some(());
                 }
                 _ => (key, fault.to_string(), None),
             },
-            Fault::Mistyped { .. } => (key, fault.to_string(), None),
+            ValueFault::Mistyped { .. } => (key, fault.to_string(), None),
         };
         self.note(&key, message);
         if self.guessed.insert(key.to_string()) {
@@ -166,11 +166,11 @@ pub(super) fn tables() -> Vec<(Key, &'static [&'static str])> {
         let mut tree = Tree::default();
         tree.slot(&key.child("?"));
         match attempt(&tree, Guess::Low) {
-            Err((_, Fault::UnknownKey { known, .. })) => {
+            Err((_, ValueFault::UnknownKey { known, .. })) => {
                 untried.extend(known.iter().rev().map(|name| key.child(name)));
                 tables.push((key, known));
             }
-            Err((_, Fault::NotList { .. })) => untried.push(key.join(Step::Index(0))),
+            Err((_, ValueFault::NotList { .. })) => untried.push(key.join(KeyStep::Index(0))),
             _ => {}
         }
     }

@@ -2,7 +2,7 @@
 
 use lathewatch_config::{Quantity, Unit};
 
-use super::{error::Fault, wording::excerpt};
+use super::{error::FileFault, wording::excerpt};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Column {
@@ -67,13 +67,17 @@ impl Column {
     }
 
     /// The factor from this column to the length unit `to`, which is assumed where it has none.
-    pub(super) fn length_factor(&self, to: &str, notes: &mut Vec<String>) -> Result<f64, Fault> {
+    pub(super) fn length_factor(
+        &self,
+        to: &str,
+        notes: &mut Vec<String>,
+    ) -> Result<f64, FileFault> {
         let (name, number) = (excerpt(&self.name), self.number);
         match (self.unit.zip(parse_unit(to)), &self.unit_text) {
             (Some((from, to)), _) if from.quantity() == Quantity::Length => {
                 Ok(from.to_si() / to.to_si())
             }
-            (_, Some(text)) => Err(Fault::ambiguous(
+            (_, Some(text)) => Err(FileFault::ambiguous(
                 format!("{name} is in {}, which is not a known length", excerpt(text)),
                 format!("give its unit as in --unit {number}={to}"),
             )),
@@ -163,7 +167,7 @@ fn words(name: &str) -> String {
 
 /// The index of the column that the user means: by name, then by name in any case or without its
 /// unit, then by number.
-pub(super) fn find(columns: &[Column], wanted: &str) -> Result<usize, Fault> {
+pub(super) fn find(columns: &[Column], wanted: &str) -> Result<usize, FileFault> {
     let wanted = wanted.trim();
     let squeeze = |text: &str| words(text).replace(' ', "");
     let loose = squeeze(wanted);
@@ -180,12 +184,12 @@ pub(super) fn find(columns: &[Column], wanted: &str) -> Result<usize, Fault> {
             (Some((_, first)), Some((_, second))) => {
                 let (first, second) = (first.number, second.number);
                 let cause = format!("columns {first} and {second} are both called `{wanted}`");
-                return Err(Fault::ambiguous(cause, "give the column by its number"));
+                return Err(FileFault::ambiguous(cause, "give the column by its number"));
             }
             _ => {}
         }
     }
-    Err(Fault::Unknown { what: "column", wanted: wanted.to_owned(), known: list(columns) })
+    Err(FileFault::Unknown { what: "column", wanted: wanted.to_owned(), known: list(columns) })
 }
 
 pub(super) fn list<'a>(columns: impl IntoIterator<Item = &'a Column>) -> String {

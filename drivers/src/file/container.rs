@@ -8,13 +8,13 @@ use std::{
 
 use super::{
     Options,
-    error::Fault,
+    error::FileFault,
     mat,
     sheet::{Bytes, Sheet},
     text, wav, workbook,
 };
 
-pub(super) fn open_sheet(path: &Path, options: &Options) -> Result<Sheet, Fault> {
+pub(super) fn open_sheet(path: &Path, options: &Options) -> Result<Sheet, FileFault> {
     Container::open(path)?.into_sheet(path, options)
 }
 
@@ -39,14 +39,14 @@ const FOREIGN: [(&[u8], &str, &str); 8] = [
 ];
 
 impl Container {
-    pub(super) fn open(path: &Path) -> Result<Self, Fault> {
+    pub(super) fn open(path: &Path) -> Result<Self, FileFault> {
         let mut file = File::open(path)?;
         let mut start = Vec::new();
         (&mut file).take(128).read_to_end(&mut start)?;
         if let Some(&(_, kind, remedy)) =
             FOREIGN.iter().find(|(magic, ..)| start.starts_with(magic))
         {
-            return Err(Fault::Unsupported { kind, remedy });
+            return Err(FileFault::Unsupported { kind, remedy });
         }
         let container = if start.starts_with(b"PK\x03\x04") {
             Self::Workbook
@@ -58,12 +58,12 @@ impl Container {
         };
         if !file.metadata()?.is_file() {
             let kind = "a MAT file or a workbook in a pipe";
-            return Err(Fault::Unsupported { kind, remedy: "save it as a file first" });
+            return Err(FileFault::Unsupported { kind, remedy: "save it as a file first" });
         }
         Ok(container)
     }
 
-    pub(super) fn into_sheet(self, path: &Path, options: &Options) -> Result<Sheet, Fault> {
+    pub(super) fn into_sheet(self, path: &Path, options: &Options) -> Result<Sheet, FileFault> {
         let sheet = match self {
             Self::Text(bytes) => text::open(text::Lines::new(bytes, options)?, options)?,
             Self::Wav(bytes) => wav::open(bytes)?,

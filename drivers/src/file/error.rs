@@ -10,11 +10,11 @@ use std::{
 #[error("{}: {fault}", path.display())]
 pub struct FileError {
     path: PathBuf,
-    fault: Fault,
+    fault: FileFault,
 }
 
 #[derive(Debug, thiserror::Error)]
-pub(super) enum Fault {
+pub(super) enum FileFault {
     #[error(transparent)]
     Io(#[from] io::Error),
     #[error("the file is empty")]
@@ -35,7 +35,7 @@ pub(super) enum Fault {
     Unknown { what: &'static str, wanted: String, known: String },
 }
 
-impl Fault {
+impl FileFault {
     pub(super) fn ambiguous(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
         Self::Ambiguous { cause: cause.into(), remedy: remedy.into() }
     }

@@ -5,8 +5,8 @@ use std::{f64::consts::TAU, path::Path};
 use lathewatch_config::Quantity;
 
 use super::{
-    Column, FileError, Noted, Options, Table, column, container::open_sheet, error::Fault,
-    pace::Pace, wording::counted,
+    Column, FileError, Noted, Options, Table, column, container::open_sheet, error::FileFault,
+    spacing::Spacing, wording::counted,
 };
 
 #[derive(Clone, Debug, PartialEq)]
@@ -25,7 +25,7 @@ pub fn read_roundness(path: &Path, options: &Options) -> Result<Noted<RoundTrace
     read(path, options).map_err(|fault| fault.at(path))
 }
 
-fn read(path: &Path, options: &Options) -> Result<Noted<RoundTrace>, Fault> {
+fn read(path: &Path, options: &Options) -> Result<Noted<RoundTrace>, FileFault> {
     let (table, header) = Table::gather(open_sheet(path, options)?, path)?;
     let (picked, polar) = pick(&table, options)?;
     let mut notes = table.notes.clone();
@@ -69,7 +69,7 @@ fn read(path: &Path, options: &Options) -> Result<Noted<RoundTrace>, Fault> {
 }
 
 /// The columns to read, and whether they are polar.
-fn pick(table: &Table, options: &Options) -> Result<(Vec<usize>, bool), Fault> {
+fn pick(table: &Table, options: &Options) -> Result<(Vec<usize>, bool), FileFault> {
     let is_angle = |index: &usize| {
         let column = &table.columns[*index];
         column
@@ -82,7 +82,9 @@ fn pick(table: &Table, options: &Options) -> Result<(Vec<usize>, bool), Fault> {
     if let Some(at) = picked.iter().position(is_angle) {
         picked[..=at].rotate_right(1);
         match picked[..] {
-            [_] => return Err(Fault::lacks("radii", "the angle is the only column of numbers")),
+            [_] => {
+                return Err(FileFault::lacks("radii", "the angle is the only column of numbers"));
+            }
             [_, _] => return Ok((picked, true)),
             _ => {}
         }
@@ -93,9 +95,10 @@ fn pick(table: &Table, options: &Options) -> Result<(Vec<usize>, bool), Fault> {
         let sweeps = |index: usize| {
             let values = &table.values[index];
             let reversed: Vec<f64> = values.iter().rev().copied().collect();
-            let pace = Pace::of(values).or_else(|| Pace::of(&reversed));
-            pace.is_some_and(|pace| pace.even && pace.tolerance * (values.len() as f64) < 0.25)
-                && values.len() > 4
+            let spacing = Spacing::of(values).or_else(|| Spacing::of(&reversed));
+            spacing.is_some_and(|spacing| {
+                spacing.even && spacing.tolerance * (values.len() as f64) < 0.25
+            }) && values.len() > 4
         };
         if picked.len() == 2 && !sweeps(picked[0]) && sweeps(picked[1]) {
             picked.reverse();
@@ -107,20 +110,20 @@ fn pick(table: &Table, options: &Options) -> Result<(Vec<usize>, bool), Fault> {
         };
         if picked.len() == 1 && only_rises(picked[0]) {
             let why = "the only column of numbers rises all the way, as angles do";
-            return Err(Fault::lacks("radii", why));
+            return Err(FileFault::lacks("radii", why));
         }
         let polar = picked.len() == 1 || picked.len() == 2 && sweeps(picked[0]);
         return Ok((picked, polar));
     }
     let names = column::list(picked.iter().map(|&index| &table.columns[index]));
-    Err(Fault::ambiguous(
+    Err(FileFault::ambiguous(
         format!("the trace could be in any of {names}"),
         "give --columns ANGLE,RADIUS or --columns X,Y,Z",
     ))
 }
 
 /// The factor from a column of angles to degrees.
-fn degrees(column: &Column, angles: &[f64]) -> Result<f64, Fault> {
+fn degrees(column: &Column, angles: &[f64]) -> Result<f64, FileFault> {
     if let Some(unit) = column.unit.filter(|unit| unit.quantity() == Quantity::Angle) {
         return Ok(unit.to_si().to_degrees());
     }
@@ -129,7 +132,7 @@ fn degrees(column: &Column, angles: &[f64]) -> Result<f64, Fault> {
     if span > 1.01 * TAU {
         return Ok(1.0);
     }
-    Err(Fault::ambiguous(
+    Err(FileFault::ambiguous(
         format!("the angles span only {span:.2}, so they could be radians or degrees"),
         format!("give --unit {0}=rad or --unit {0}=deg", column.number),
     ))

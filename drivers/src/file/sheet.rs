@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use super::{Column, Options, column, error::Fault};
+use super::{Column, Options, column, error::FileFault};
 
 /// The most columns of a file, text and time included.
 pub(super) const MAX_COLUMNS: usize = 256;
@@ -74,7 +74,7 @@ pub(super) struct Block {
 
 pub(super) trait Rows: Send {
     /// Appends some rows to `block`; none only at the end of the file.
-    fn read(&mut self, block: &mut Block) -> Result<(), Fault>;
+    fn read(&mut self, block: &mut Block) -> Result<(), FileFault>;
 
     /// What was wrong with the rows so far.
     fn notes(&self) -> Vec<String>;
@@ -87,7 +87,7 @@ pub(super) struct Sheet {
 
 impl Sheet {
     /// Puts the units that the user gives in place of those in the file.
-    pub(super) fn with_units(mut self, options: &Options) -> Result<Self, Fault> {
+    pub(super) fn with_units(mut self, options: &Options) -> Result<Self, FileFault> {
         for (wanted, unit) in &options.units {
             let index = column::find(&self.header.columns, wanted)?;
             self.header.columns[index].set_unit(unit.name());

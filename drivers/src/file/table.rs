@@ -7,7 +7,7 @@ use lathewatch_config::MAX_PROFILE_POINTS;
 use super::{
     Column, FileError, Options, column,
     container::open_sheet,
-    error::Fault,
+    error::FileFault,
     sheet::{Block, Header, MAX_HELD_VALUES, Sheet},
 };
 
@@ -34,12 +34,12 @@ impl Table {
         self.find_numbers(wanted).map_err(|fault| fault.at(&self.path))
     }
 
-    fn find_numbers(&self, wanted: &str) -> Result<usize, Fault> {
+    fn find_numbers(&self, wanted: &str) -> Result<usize, FileFault> {
         let index = column::find(&self.columns, wanted)?;
         if self.numeric().any(|numeric| numeric == index) {
             return Ok(index);
         }
-        Err(Fault::lacks("numbers", self.columns[index].content()))
+        Err(FileFault::lacks("numbers", self.columns[index].content()))
     }
 
     /// The columns that hold at least one number.
@@ -48,7 +48,7 @@ impl Table {
     }
 
     /// The columns that the user asks for, or else those that hold measurements.
-    pub(super) fn chosen(&self, options: &Options) -> Result<Vec<usize>, Fault> {
+    pub(super) fn chosen(&self, options: &Options) -> Result<Vec<usize>, FileFault> {
         if !options.columns.is_empty() {
             return options.columns.iter().map(|wanted| self.find_numbers(wanted)).collect();
         }
@@ -62,13 +62,15 @@ impl Table {
             column.text.as_ref().is_some_and(|text| text.contains(|c: char| c.is_ascii_digit()))
         };
         match self.columns.iter().find(has_digits) {
-            Some(column) if chosen.len() < 2 => Err(Fault::lacks("numbers", column.content())),
-            _ if chosen.is_empty() => Err(Fault::lacks("measurements", "every column counts rows")),
+            Some(column) if chosen.len() < 2 => Err(FileFault::lacks("numbers", column.content())),
+            _ if chosen.is_empty() => {
+                Err(FileFault::lacks("measurements", "every column counts rows"))
+            }
             _ => Ok(chosen),
         }
     }
 
-    pub(super) fn gather(mut sheet: Sheet, path: &Path) -> Result<(Self, Header), Fault> {
+    pub(super) fn gather(mut sheet: Sheet, path: &Path) -> Result<(Self, Header), FileFault> {
         let width = sheet.header.columns.len();
         let mut values = vec![Vec::new(); width];
         let mut lines = Vec::new();
@@ -86,15 +88,21 @@ impl Table {
                 }
             }
             if lines.len() > MAX_PROFILE_POINTS {
-                return Err(Fault::TooLarge { what: "rows in a table", limit: MAX_PROFILE_POINTS });
+                return Err(FileFault::TooLarge {
+                    what: "rows in a table",
+                    limit: MAX_PROFILE_POINTS,
+                });
             }
             if lines.len() * width > MAX_HELD_VALUES {
-                return Err(Fault::TooLarge { what: "cells in a table", limit: MAX_HELD_VALUES });
+                return Err(FileFault::TooLarge {
+                    what: "cells in a table",
+                    limit: MAX_HELD_VALUES,
+                });
             }
         }
         let notes = sheet.notes();
         if lines.is_empty() {
-            return Err(Fault::lacks("whole rows", notes.join("; ")));
+            return Err(FileFault::lacks("whole rows", notes.join("; ")));
         }
         let columns = sheet.header.columns.clone();
         Ok((Self { columns, values, lines, notes, path: path.to_owned() }, sheet.header))

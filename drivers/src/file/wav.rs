@@ -5,7 +5,7 @@ use std::io::{self, Read};
 
 use super::{
     Column, Format,
-    error::Fault,
+    error::FileFault,
     sheet::{BLOCK_VALUES, Block, Bytes, Header, MAX_COLUMNS, MAX_MAGNITUDE, Rows, Sheet},
 };
 
@@ -17,12 +17,12 @@ pub(super) fn recognises(start: &[u8]) -> bool {
     (start.starts_with(b"RIFF") || start.starts_with(b"RF64")) && start.get(8..12) == Some(b"WAVE")
 }
 
-fn damaged(what: &str) -> Fault {
-    Fault::damaged(Format::Wav.name(), what)
+fn damaged(what: &str) -> FileFault {
+    FileFault::damaged(Format::Wav.name(), what)
 }
 
 #[derive(Clone, Copy)]
-struct Spec {
+struct WavFormat {
     channels: usize,
     rate_hz: f64,
     /// Of one sample.
@@ -30,8 +30,8 @@ struct Spec {
     float: bool,
 }
 
-impl Spec {
-    fn parse(chunk: &[u8]) -> Result<Self, Fault> {
+impl WavFormat {
+    fn parse(chunk: &[u8]) -> Result<Self, FileFault> {
         let word = |at: usize| {
             let bytes = chunk.get(at..).and_then(<[u8]>::first_chunk);
             bytes
@@ -44,11 +44,11 @@ impl Spec {
             return Err(damaged("its frames do not divide into its channels"));
         }
         if channels > MAX_COLUMNS {
-            return Err(Fault::TooLarge { what: "columns", limit: MAX_COLUMNS });
+            return Err(FileFault::TooLarge { what: "columns", limit: MAX_COLUMNS });
         }
         let bytes = frame_bytes / channels;
         if !matches!((coding, bytes), (INTEGER, 1..=4) | (FLOAT, 4 | 8)) {
-            return Err(Fault::Unsupported {
+            return Err(FileFault::Unsupported {
                 kind: "a compressed WAV file",
                 remedy: "save it as PCM",
             });
@@ -71,7 +71,7 @@ impl Spec {
     }
 }
 
-pub(super) fn open(mut source: Bytes) -> Result<Sheet, Fault> {
+pub(super) fn open(mut source: Bytes) -> Result<Sheet, FileFault> {
     source.read_exact(&mut [0; 12])?;
     let mut spec = None;
     let length = loop {
@@ -86,7 +86,7 @@ pub(super) fn open(mut source: Bytes) -> Result<Sheet, Fault> {
         if &name == b"fmt " {
             let mut fields = Vec::new();
             (&mut chunk).take(40).read_to_end(&mut fields)?;
-            spec = Some(Spec::parse(&fields)?);
+            spec = Some(WavFormat::parse(&fields)?);
         }
         io::copy(&mut chunk, &mut io::sink())?;
     };
@@ -104,13 +104,13 @@ pub(super) fn open(mut source: Bytes) -> Result<Sheet, Fault> {
 
 struct WavRows {
     source: Bytes,
-    spec: Spec,
+    spec: WavFormat,
     buffer: Vec<u8>,
     frames: u64,
 }
 
 impl Rows for WavRows {
-    fn read(&mut self, block: &mut Block) -> Result<(), Fault> {
+    fn read(&mut self, block: &mut Block) -> Result<(), FileFault> {
         let spec = self.spec;
         let frame_bytes = spec.channels * spec.bytes;
         let wanted = BLOCK_VALUES / spec.channels * frame_bytes;

@@ -12,7 +12,7 @@ use calamine::{DataRef, Reader, Xlsx};
 
 use super::{
     Format, Options, Separator,
-    error::Fault,
+    error::FileFault,
     sheet::{Block, Bytes, MAX_COLUMNS, Sheet},
     text::{self, Lines},
     wording::excerpt,
@@ -28,19 +28,19 @@ const HARMLESS_BYTES: u64 = 32 << 20;
 /// Sheets are compared by this many of their first rows.
 const PREVIEW_ROWS: u32 = 1100;
 
-fn damaged(what: impl ToString) -> Fault {
-    Fault::damaged(Format::Workbook.name(), what)
+fn damaged(what: impl ToString) -> FileFault {
+    FileFault::damaged(Format::Workbook.name(), what)
 }
 
 pub(super) struct Workbook(Xlsx<BufReader<File>>);
 
 impl Workbook {
-    pub(super) fn open(path: &Path) -> Result<Self, Fault> {
+    pub(super) fn open(path: &Path) -> Result<Self, FileFault> {
         inspect(path)?;
         let file = BufReader::new(File::open(path)?);
         let workbook = Self(guarded(|| Xlsx::new(file).map_err(damaged))?);
         if workbook.names().len() > MAX_SHEETS {
-            return Err(Fault::TooLarge { what: "sheets", limit: MAX_SHEETS });
+            return Err(FileFault::TooLarge { what: "sheets", limit: MAX_SHEETS });
         }
         Ok(workbook)
     }
@@ -50,7 +50,7 @@ impl Workbook {
     }
 
     /// The sheet that the user names, or else the one that holds a table of numbers.
-    pub(super) fn into_sheet(mut self, options: &Options) -> Result<Sheet, Fault> {
+    pub(super) fn into_sheet(mut self, options: &Options) -> Result<Sheet, FileFault> {
         let options =
             Options { separator: Some(Separator::Tab), encoding: None, ..options.clone() };
         let (name, note) = self.choose(&options)?;
@@ -60,7 +60,7 @@ impl Workbook {
         Ok(sheet)
     }
 
-    fn choose(&mut self, options: &Options) -> Result<(String, Option<String>), Fault> {
+    fn choose(&mut self, options: &Options) -> Result<(String, Option<String>), FileFault> {
         let names = self.names();
         let list = |names: &[String]| {
             names.iter().map(|name| excerpt(name)).collect::<Vec<_>>().join(", ")
@@ -68,11 +68,14 @@ impl Workbook {
         if let Some(wanted) = &options.sheet {
             let named = names.iter().find(|name| name.to_lowercase() == wanted.to_lowercase());
             let numbered = || names.get(wanted.parse::<usize>().ok()?.checked_sub(1)?);
-            let unknown =
-                || Fault::Unknown { what: "sheet", wanted: wanted.clone(), known: list(&names) };
+            let unknown = || FileFault::Unknown {
+                what: "sheet",
+                wanted: wanted.clone(),
+                known: list(&names),
+            };
             return Ok((named.or_else(numbered).ok_or_else(unknown)?.clone(), None));
         }
-        let first = names.first().ok_or(Fault::Empty)?.clone();
+        let first = names.first().ok_or(FileFault::Empty)?.clone();
         if names.len() == 1 {
             return Ok((first, None));
         }
@@ -89,14 +92,14 @@ impl Workbook {
                 let note = format!("read the sheet {}; --sheet picks another", excerpt(&names[0]));
                 Ok((names[0].clone(), Some(note)))
             }
-            _ => Err(Fault::ambiguous(
+            _ => Err(FileFault::ambiguous(
                 format!("the sheets {} all hold tables", list(&names)),
                 "pick one with --sheet NAME",
             )),
         }
     }
 
-    fn count_rows(&mut self, name: &str, options: &Options) -> Result<usize, Fault> {
+    fn count_rows(&mut self, name: &str, options: &Options) -> Result<usize, FileFault> {
         let text = Box::new(Cursor::new(self.preview(name)?));
         let mut block = Block::default();
         text::open(Lines::new(text, options)?, options)?.rows.read(&mut block)?;
@@ -104,14 +107,14 @@ impl Workbook {
     }
 
     /// The first rows of a sheet, as text.
-    pub(super) fn preview(&mut self, name: &str) -> Result<Vec<u8>, Fault> {
+    pub(super) fn preview(&mut self, name: &str) -> Result<Vec<u8>, FileFault> {
         let mut text = Vec::new();
         guarded(|| self.render(name, PREVIEW_ROWS, &mut text))?;
         Ok(text)
     }
 
     /// A whole sheet as text. The cell reader borrows the workbook, so it needs a thread to live on.
-    pub(super) fn into_text(mut self, name: String) -> Result<Bytes, Fault> {
+    pub(super) fn into_text(mut self, name: String) -> Result<Bytes, FileFault> {
         let (pipe, writer) = io::pipe()?;
         let writer = thread::Builder::new().spawn(move || {
             guarded(|| self.render(&name, MAX_ROWS, &mut BufWriter::with_capacity(1 << 16, writer)))
@@ -120,7 +123,7 @@ impl Workbook {
     }
 
     /// Writes one line for each row, so that a line's number is its row's.
-    fn render(&mut self, name: &str, rows: u32, out: &mut impl Write) -> Result<(), Fault> {
+    fn render(&mut self, name: &str, rows: u32, out: &mut impl Write) -> Result<(), FileFault> {
         let mut cells = self.0.worksheet_cells_reader(name).map_err(damaged)?;
         let (mut row, mut column, mut widest) = (0, 0, 0);
         // A workbook leaves out empty cells, and a short line would be taken for a damaged one.
@@ -139,7 +142,7 @@ impl Workbook {
                 return Err(damaged("its cells are out of order"));
             }
             if at_column as usize >= MAX_COLUMNS {
-                return Err(Fault::TooLarge { what: "columns", limit: MAX_COLUMNS });
+                return Err(FileFault::TooLarge { what: "columns", limit: MAX_COLUMNS });
             }
             if at_row > row {
                 tabs(out, widest - column)?;
@@ -180,7 +183,7 @@ fn write_cell(value: &DataRef, out: &mut impl Write) -> io::Result<()> {
 
 struct Rendering {
     pipe: PipeReader,
-    writer: Option<JoinHandle<Result<(), Fault>>>,
+    writer: Option<JoinHandle<Result<(), FileFault>>>,
 }
 
 impl Read for Rendering {
@@ -197,19 +200,19 @@ impl Read for Rendering {
 }
 
 /// calamine indexes and adds without checks, so a workbook that contradicts itself can panic it.
-fn guarded<T>(read: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
+fn guarded<T>(read: impl FnOnce() -> Result<T, FileFault>) -> Result<T, FileFault> {
     panic::catch_unwind(AssertUnwindSafe(read))
         .unwrap_or_else(|_| Err(damaged("it contradicts itself")))
 }
 
 /// Unpacks every part once, to test its checksum and its true size before calamine trusts either.
-fn inspect(path: &Path) -> Result<(), Fault> {
+fn inspect(path: &Path) -> Result<(), FileFault> {
     let file = File::open(path)?;
     let mut room = HARMLESS_BYTES.max(file.metadata()?.len() * MAX_INFLATION);
     let mut archive = zip::ZipArchive::new(BufReader::new(file)).map_err(damaged)?;
     if !archive.file_names().any(|name| name.eq_ignore_ascii_case("xl/workbook.xml")) {
         let kind = "a zip archive or a workbook that is not .xlsx";
-        return Err(Fault::Unsupported { kind, remedy: "unpack it, or save it as .xlsx" });
+        return Err(FileFault::Unsupported { kind, remedy: "unpack it, or save it as .xlsx" });
     }
     let mut strings = SharedStrings::default();
     for index in 0..archive.len() {
@@ -218,7 +221,7 @@ fn inspect(path: &Path) -> Result<(), Fault> {
         room -= unpacked;
         if room == 0 {
             let what = "times compression, which no measurement reaches";
-            return Err(Fault::TooLarge { what, limit: MAX_INFLATION as usize });
+            return Err(FileFault::TooLarge { what, limit: MAX_INFLATION as usize });
         }
     }
     // Pushes the last tags through the overlap.

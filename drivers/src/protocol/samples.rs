@@ -8,14 +8,14 @@ use lathewatch_config::{Clip, Conversion, Frames, Instrument, Loss, Reading, Sig
 /// Past that it is a flood of noise or a counter that restarted, and no measure of time.
 const GAP_SLACK_S: f64 = 0.5;
 
-struct Input {
+struct WireChannel {
     conversion: Conversion,
     clip: Option<[f64; 2]>,
     signal: Signal,
 }
 
 pub(super) struct Samples {
-    inputs: Vec<Input>,
+    inputs: Vec<WireChannel>,
     rate_hz: f64,
     readings: Vec<Reading>,
     block: Frames,
@@ -30,7 +30,7 @@ pub(super) struct Samples {
 impl Samples {
     pub(super) fn new(instrument: &Instrument, rate_hz: f64) -> Self {
         let inputs: Vec<_> = (instrument.wire_channels().iter().zip(instrument.conversions()))
-            .map(|(channel, conversion)| Input {
+            .map(|(channel, conversion)| WireChannel {
                 conversion,
                 clip: channel.clip,
                 signal: channel.signal,

@@ -23,7 +23,7 @@ pub(super) const GREETINGS: usize = 3;
 const QUIET: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
-pub(super) struct State {
+pub(super) struct WireState {
     pub(super) now: Duration,
     pub(super) deadline: Option<Duration>,
     pub(super) received: Vec<u8>,
@@ -34,11 +34,11 @@ pub(super) struct State {
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Wire(Arc<Mutex<State>>);
+pub(super) struct Wire(Arc<Mutex<WireState>>);
 
 impl Wire {
     /// The lock is never contended: it only lets a session move between threads.
-    pub(super) fn state(&self) -> MutexGuard<'_, State> {
+    pub(super) fn state(&self) -> MutexGuard<'_, WireState> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 

@@ -5,13 +5,13 @@ use lathewatch_config::{ByteOrder, Checksum, Field, FrameLayout, Instrument};
 
 use super::Firmware;
 
-pub(super) struct Board {
+pub(super) struct BinaryBoard {
     layout: FrameLayout,
     fields: Vec<Field>,
     count: u64,
 }
 
-impl Board {
+impl BinaryBoard {
     pub(super) fn new(instrument: &Instrument) -> Self {
         let layout = instrument.frame.clone().unwrap_or_default();
         let fields = instrument.channels.iter().map(|channel| layout.field_of(channel)).collect();
@@ -27,7 +27,7 @@ impl Board {
     }
 }
 
-impl Firmware for Board {
+impl Firmware for BinaryBoard {
     fn encode(&mut self, values: &[f64], out: &mut Vec<u8>) {
         let layout = &self.layout;
         let covered_from =

@@ -20,12 +20,12 @@ pub struct Device {
 impl Device {
     pub fn new(instrument: &Instrument) -> Self {
         let firmware: Box<dyn Firmware> = match instrument.protocol {
-            Protocol::Text => Box::new(text::Board::default()),
-            Protocol::Binary => Box::new(binary::Board::new(instrument)),
+            Protocol::Text => Box::new(text::TextBoard::default()),
+            Protocol::Binary => Box::new(binary::BinaryBoard::new(instrument)),
             Protocol::Gsv8 => Box::new(gsv8::Amplifier::new(instrument)),
             Protocol::Dataq => Box::new(dataq::Digitiser::new(instrument)),
-            Protocol::Epson => Box::new(epson::Sensor::new(instrument)),
-            Protocol::Witmotion => Box::new(witmotion::Sensor::default()),
+            Protocol::Epson => Box::new(epson::EpsonSensor::new(instrument)),
+            Protocol::Witmotion => Box::new(witmotion::WitmotionSensor::default()),
             Protocol::Surftest => Box::new(surftest::Tester::new(instrument)),
             Protocol::Optoncdt => Box::new(optoncdt::Laser::new(instrument)),
         };

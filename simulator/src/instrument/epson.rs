@@ -12,7 +12,7 @@ const VELOCITY_CORNER_HZ: f64 = 2.0;
 /// 25.6 degrees C.
 const TEMPERATURE: i32 = 0x09A2;
 
-pub(super) struct Sensor {
+pub(super) struct EpsonSensor {
     is_a342: bool,
     /// The bytes of both windows.
     registers: [[u8; 128]; 2],
@@ -21,7 +21,7 @@ pub(super) struct Sensor {
     velocity_m_per_s: [f64; 3],
 }
 
-impl Sensor {
+impl EpsonSensor {
     pub(super) fn new(instrument: &Instrument) -> Self {
         let is_a342 = instrument.nominal_rate_hz() == VELOCITY_RATE_HZ;
         let mut registers = [[0; 128]; 2];
@@ -43,7 +43,7 @@ impl Sensor {
     }
 }
 
-impl Firmware for Sensor {
+impl Firmware for EpsonSensor {
     fn obey(&mut self, command: &[u8], out: &mut Vec<u8>) -> bool {
         match *command {
             [0x0D] => {}

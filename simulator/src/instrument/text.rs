@@ -5,11 +5,11 @@ use std::io::Write;
 use super::Firmware;
 
 #[derive(Default)]
-pub(super) struct Board {
+pub(super) struct TextBoard {
     has_greeted: bool,
 }
 
-impl Firmware for Board {
+impl Firmware for TextBoard {
     fn encode(&mut self, values: &[f64], out: &mut Vec<u8>) {
         if !std::mem::replace(&mut self.has_greeted, true) {
             out.extend_from_slice(b"# virtual board ready\r\n");

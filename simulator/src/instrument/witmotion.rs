@@ -2,19 +2,19 @@
 
 use super::Firmware;
 
-pub(super) struct Sensor {
+pub(super) struct WitmotionSensor {
     unlocked: bool,
     /// Bit n selects frames of type 0x50 + n.
     content: u8,
 }
 
-impl Default for Sensor {
+impl Default for WitmotionSensor {
     fn default() -> Self {
         Self { unlocked: false, content: 0b1_1110 }
     }
 }
 
-impl Firmware for Sensor {
+impl Firmware for WitmotionSensor {
     fn obey(&mut self, command: &[u8], _out: &mut Vec<u8>) -> bool {
         match *command {
             [0xFF, 0xAA, 0x69, 0x88, 0xB5] => self.unlocked = true,

@@ -13,7 +13,7 @@ use super::{
     MishapKind, Part,
     beam::Beam,
     motion::Motion,
-    stepping::{Powers, Random, Wake, Wander, normal, phasor},
+    stepping::{ForceRatios, Random, SlowNoise, Wake, normal, phasor},
     structure::Structure,
     surface::{Gauge, Turned},
 };
@@ -42,8 +42,8 @@ pub(super) struct Cut {
     part: Part,
     step_s: f64,
     laws: Components<ForceLaw>,
-    by_depth: Powers,
-    by_feed: Powers,
+    by_depth: ForceRatios,
+    by_feed: ForceRatios,
     /// Of a sharp tool at the job's depth, feed and speed.
     nominal_n: [f64; 3],
     depth_um: f64,
@@ -53,7 +53,7 @@ pub(super) struct Cut {
     form_um: [Complex<f64>; 3],
     tools: [ToolState; 2],
     wakes: [Wake; 2],
-    hardness: Wander,
+    hardness: SlowNoise,
     mishap_s: Option<f64>,
     gauge: Gauge,
     turns: f64,
@@ -73,7 +73,7 @@ struct ToolState {
     cutting_n: [f64; 3],
     rubbing_n: [f64; 3],
     mean_penetration_um: f64,
-    chip_noise: Wander,
+    chip_noise: SlowNoise,
 }
 
 /// A value that moves to its target at a limited rate.
@@ -109,14 +109,14 @@ impl Cut {
             cutting_n: [0.0; 3],
             rubbing_n: [0.0; 3],
             mean_penetration_um: 0.0,
-            chip_noise: Wander::new(CHIP_NOISE_HZ, step_s),
+            chip_noise: SlowNoise::new(CHIP_NOISE_HZ, step_s),
         };
         Self {
             structure: Structure::new(beam, &part, step_s),
             forces_n: [[0.0; 3]; 2],
             step_s,
-            by_depth: Powers::new(&laws, |law| law.depth_exponent),
-            by_feed: Powers::new(&laws, |law| law.feed_exponent),
+            by_depth: ForceRatios::new(&laws, |law| law.depth_exponent),
+            by_feed: ForceRatios::new(&laws, |law| law.feed_exponent),
             laws,
             nominal_n: part.nominal_forces_n(),
             depth_um: 1e3 * job.tool_depth_mm(),
@@ -125,7 +125,7 @@ impl Cut {
             form_um: amplitudes_um.map(|amplitude| phasor(random.random()) * amplitude),
             tools: [tool; 2],
             wakes: Default::default(),
-            hardness: Wander::new(HARDNESS_HZ, slice_s),
+            hardness: SlowNoise::new(HARDNESS_HZ, slice_s),
             mishap_s: None,
             gauge: Gauge::new(&part),
             turns: 0.0,

@@ -21,7 +21,7 @@ const DEEPEST_SHOULDER: f64 = 1.4;
 
 /// What a drawn job must be like.
 #[derive(Clone, Debug)]
-pub(super) struct Wanted<'a> {
+pub(super) struct JobDemands<'a> {
     pub(super) tools: &'a [Tools],
     pub(super) cutting_s: Range<f64>,
     pub(super) chatter_load: Range<f64>,
@@ -34,7 +34,7 @@ pub(super) struct Wanted<'a> {
     pub(super) forcing_order: f64,
 }
 
-impl Default for Wanted<'_> {
+impl Default for JobDemands<'_> {
     fn default() -> Self {
         Self {
             tools: &Tools::ALL,
@@ -48,7 +48,7 @@ impl Default for Wanted<'_> {
     }
 }
 
-impl Wanted<'_> {
+impl JobDemands<'_> {
     /// For vibration turning, whose strokes come up to three times a revolution.
     pub(super) fn vibrating(self) -> Self {
         Self { tools: &[Tools::Single], chatter_load: 0.1..0.4, forcing_order: 3.0, ..self }
@@ -57,7 +57,7 @@ impl Wanted<'_> {
 
 /// Which channels a lathe must have. The others come by chance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Needs {
+pub(super) enum NeededChannels {
     /// Forces or an accelerometer.
     Anything,
     RadialForces,
@@ -108,7 +108,7 @@ impl Draw {
     }
 
     /// A healthy part of a job that is as wanted.
-    pub(super) fn part(&mut self, wanted: &Wanted<'_>) -> (Part, Estimate) {
+    pub(super) fn part(&mut self, wanted: &JobDemands<'_>) -> (Part, Estimate) {
         // The tools are drawn once, or the jobs that are easiest to find would crowd out the rest.
         let tools = self.one_of(wanted.tools);
         loop {
@@ -131,7 +131,7 @@ impl Draw {
         }
     }
 
-    fn candidate(&mut self, tools: Tools, wanted: &Wanted<'_>) -> Option<Part> {
+    fn candidate(&mut self, tools: Tools, wanted: &JobDemands<'_>) -> Option<Part> {
         let (mounting, slenderness) = self.one_of(&[
             (Mounting::Centres, (10.0, 28.0)),
             (Mounting::Centres, (10.0, 28.0)),
@@ -218,9 +218,9 @@ impl Draw {
         part.stops = self.chance(0.5);
     }
 
-    pub(super) fn sensors(&mut self, tools: Tools, needs: Needs) -> Vec<Sensor> {
-        let has_forces = needs != Needs::Anything || self.chance(0.8);
-        let all_forces = needs == Needs::AllForces || self.chance(0.6);
+    pub(super) fn sensors(&mut self, tools: Tools, needs: NeededChannels) -> Vec<Sensor> {
+        let has_forces = needs != NeededChannels::Anything || self.chance(0.8);
+        let all_forces = needs == NeededChannels::AllForces || self.chance(0.6);
         let components = if all_forces { &Component::ALL[..] } else { &[Component::Radial] };
         let forces = |sides: &[Side]| -> Vec<Signal> {
             let of = |&side| components.iter().map(move |&each| Signal::Force(side, each));
@@ -297,7 +297,7 @@ impl Draw {
 /// vibration.
 pub fn healthy_shift(seed: u64, cutting_s: f64) -> Scenario {
     let mut draw = Draw::new(0, seed);
-    let mut wanted = Wanted { cutting_s: 12.0..60.0, ..Wanted::default() };
+    let mut wanted = JobDemands { cutting_s: 12.0..60.0, ..JobDemands::default() };
     let vibrates = seed % 10 == 7;
     if seed % 5 == 4 {
         wanted.damping_ratio = 0.008..0.015;
@@ -310,7 +310,7 @@ pub fn healthy_shift(seed: u64, cutting_s: f64) -> Scenario {
     if draw.chance(0.5) {
         first.job.limits.overload_n = Some(first.overload_limit_n(3.0));
     }
-    let needs = if vibrates { Needs::RadialForces } else { Needs::Anything };
+    let needs = if vibrates { NeededChannels::RadialForces } else { NeededChannels::Anything };
     let sensors = draw.sensors(first.job.tools, needs);
 
     let (mut parts, mut cut_s) = (Vec::new(), 0.0);

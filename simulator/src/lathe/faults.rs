@@ -4,7 +4,7 @@ use lathewatch_config::{Component, Side, Signal, Tools};
 
 use super::{
     Lathe, Mishap, MishapKind, Part, Scenario, Sensor, SensorFault, SensorFaultKind, Turned,
-    draw::{Draw, Needs, Wanted},
+    draw::{Draw, JobDemands, NeededChannels},
     estimate::Estimate,
 };
 
@@ -103,26 +103,26 @@ impl Fault {
         Some(draw.scenario(sensors, parts))
     }
 
-    fn wanted(self) -> Wanted<'static> {
-        let any = Wanted::default();
+    fn wanted(self) -> JobDemands<'static> {
+        let any = JobDemands::default();
         match self {
-            Self::Offset | Self::FrontFirst => Wanted { tools: TWO_TOOLS, ..any },
+            Self::Offset | Self::FrontFirst => JobDemands { tools: TWO_TOOLS, ..any },
             Self::Tailstock => {
-                Wanted { tools: TWO_TOOLS, cutting_s: 20.0..60.0, end_to_end: true, ..any }
+                JobDemands { tools: TWO_TOOLS, cutting_s: 20.0..60.0, end_to_end: true, ..any }
             }
-            Self::Chatter => Wanted { chatter_load: 1.5..4.0, ..any },
-            Self::Resonance => Wanted { resonant: true, chatter_load: 0.1..0.7, ..any },
-            Self::Wear | Self::Drift => Wanted { cutting_s: 5.0..8.0, ..any },
+            Self::Chatter => JobDemands { chatter_load: 1.5..4.0, ..any },
+            Self::Resonance => JobDemands { resonant: true, chatter_load: 0.1..0.7, ..any },
+            Self::Wear | Self::Drift => JobDemands { cutting_s: 5.0..8.0, ..any },
             Self::ShortStroke => any.vibrating(),
             _ => any,
         }
     }
 
-    fn needs(self) -> Needs {
+    fn needs(self) -> NeededChannels {
         match self {
-            Self::Chatter | Self::Resonance => Needs::Anything,
-            Self::Wear | Self::Overload => Needs::AllForces,
-            _ => Needs::RadialForces,
+            Self::Chatter | Self::Resonance => NeededChannels::Anything,
+            Self::Wear | Self::Overload => NeededChannels::AllForces,
+            _ => NeededChannels::RadialForces,
         }
     }
 
@@ -214,8 +214,8 @@ pub fn bending_cut(tools: Tools, seed: u64) -> Scenario {
     let mut draw = Draw::new(u64::from(u16::MAX) - tools as u64, seed);
     let tools = &[tools];
     loop {
-        let (mut part, estimate) = draw.part(&Wanted { tools, ..Wanted::default() });
-        let sensors = draw.sensors(part.job.tools, Needs::RadialForces);
+        let (mut part, estimate) = draw.part(&JobDemands { tools, ..JobDemands::default() });
+        let sensors = draw.sensors(part.job.tools, NeededChannels::RadialForces);
         if Fault::Offset.spoil_part(&mut part, &estimate, &mut draw).is_some()
             && estimate.compliance_um_per_n > 0.2
         {

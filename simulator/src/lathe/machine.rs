@@ -54,7 +54,7 @@ pub struct Lathe {
     slices: u64,
     /// The index of the part that comes next.
     next_part: usize,
-    work: Option<Work>,
+    work: Option<Workpiece>,
     /// A part that has not begun yet waits.
     pub(super) held: bool,
     rpm: f64,
@@ -68,7 +68,7 @@ pub struct Lathe {
 
 /// The part in the lathe.
 #[derive(Debug)]
-struct Work {
+struct Workpiece {
     cut: Cut,
     began_s: f64,
     /// The spindle's speed at that time.
@@ -132,7 +132,7 @@ impl Lathe {
         self.slices as f64 * self.slice_s()
     }
 
-    fn set_up(&mut self) -> Option<Work> {
+    fn set_up(&mut self) -> Option<Workpiece> {
         if self.scenario.repeat && self.next_part == self.scenario.parts.len() {
             self.next_part = 0;
         }
@@ -140,7 +140,7 @@ impl Lathe {
         self.due.push_back((self.t_s(), Happening::SetUp { part: self.next_part }));
         self.next_part += 1;
         let beam = Beam::new(&self.scenario.machine, &part);
-        Some(Work {
+        Some(Workpiece {
             cut: Cut::new(part, beam, (self.step_s, self.slice_s()), &mut self.random),
             began_s: self.t_s(),
             began_rpm: self.rpm,
@@ -184,7 +184,7 @@ impl Lathe {
     }
 
     /// Sets the spindle and the carriage for this slice, and gives the tool's position too.
-    fn drive(&mut self, work: &mut Work) -> (Motion, f64) {
+    fn drive(&mut self, work: &mut Workpiece) -> (Motion, f64) {
         let (t_s, part) = (self.t_s(), work.cut.part());
         let job_rpm = part.job.spindle_rpm;
         let to_entry_s = work.began_s + part.approach_s - t_s;
@@ -209,7 +209,7 @@ impl Lathe {
     }
 
     /// Fills `steps` with the true signals of one slice.
-    fn integrate(&mut self, work: &mut Work, x_mm: f64) {
+    fn integrate(&mut self, work: &mut Workpiece, x_mm: f64) {
         let pulses_per_rev = f64::from(self.scenario.machine.tacho_pulses_per_rev);
         let sensors = &self.scenario.sensors;
         let missed = sensors.iter().map(|sensor| sensor.missed_pulses).fold(0.0, f64::max);

@@ -51,13 +51,13 @@ impl Oscillator {
 
 /// Noise of unit variance, flat up to a corner frequency.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Wander {
+pub(super) struct SlowNoise {
     value: f64,
     memory: f64,
     novelty: f64,
 }
 
-impl Wander {
+impl SlowNoise {
     pub(super) fn new(corner_hz: f64, step_s: f64) -> Self {
         let memory = (-TAU * corner_hz * step_s).exp();
         Self { value: 0.0, memory, novelty: (1.0 - memory * memory).sqrt() }
@@ -72,12 +72,12 @@ impl Wander {
 
 /// A ratio raised to the exponent of each force component.
 #[derive(Debug)]
-pub(super) struct Powers {
+pub(super) struct ForceRatios {
     exponents: [f64; 3],
     table: Vec<[f64; 3]>,
 }
 
-impl Powers {
+impl ForceRatios {
     const PER_UNIT: usize = 256;
     const UNITS: usize = 4;
 

@@ -6,7 +6,7 @@ use rand::SeedableRng;
 use super::{
     Part,
     motion::Motion,
-    stepping::{Random, Wander},
+    stepping::{Random, SlowNoise},
 };
 
 /// Chatter has set in once the wave that is cut and the wave that is met differ by this share of
@@ -69,7 +69,7 @@ impl Turned {
         // Under heavy chatter a deep mark wipes out several of its neighbours.
         let reach_mm = (4.0 * self.job.feed_mm_per_rev).max(self.job.tool.nose_radius_mm);
         let mut random = Random::seed_from_u64(self.entry_s.to_bits());
-        let mut tearing = Wander::new(1.0 / TEARING_MM, step_mm);
+        let mut tearing = SlowNoise::new(1.0 / TEARING_MM, step_mm);
         let height_um = |point: usize| {
             let x_mm = from_mm + point as f64 * step_mm;
             let near = &marks[marks.partition_point(|mark| mark.0 < x_mm - reach_mm)..];
@@ -97,7 +97,7 @@ impl Turned {
 
 /// Sums over the turn that is under way.
 #[derive(Clone, Copy, Debug, Default)]
-struct Sums {
+struct TurnSums {
     steps: f64,
     radii_um: [f64; 2],
     front_squares: f64,
@@ -114,7 +114,7 @@ pub(super) struct Gauge {
     mm_per_turn: f64,
     half_turns: u64,
     /// `None` until a turn starts with every tool in the cut.
-    sums: Option<Sums>,
+    sums: Option<TurnSums>,
 }
 
 impl Gauge {
@@ -190,7 +190,7 @@ impl Gauge {
             self.turned.marks.push((x_mm, radii_um[side as usize]));
         }
         if side == Side::Front
-            && let Some(sums) = self.sums.replace(Sums::default())
+            && let Some(sums) = self.sums.replace(TurnSums::default())
         {
             let means_um = sums.radii_um.map(|sum| sum / sums.steps);
             let deepest_um = self.finishers().iter().map(|&side| means_um[side as usize]);

@@ -40,7 +40,7 @@ pub struct Write {
 
 type Rule = Box<dyn FnMut(&str) -> Option<Fault> + Send>;
 
-struct Shared {
+struct FrontState {
     server: String,
     rule: Rule,
     writes: Vec<Write>,
@@ -48,7 +48,7 @@ struct Shared {
 
 pub struct Front {
     address: SocketAddr,
-    shared: Arc<Mutex<Shared>>,
+    shared: Arc<Mutex<FrontState>>,
     _runtime: Runtime,
 }
 
@@ -57,7 +57,8 @@ impl Front {
     pub const TOKEN: &str = "c2VjcmV0LXRva2Vu==";
 
     pub fn before(server: &Influxd) -> Self {
-        let shared = Shared { server: server.url(), rule: Box::new(|_| None), writes: Vec::new() };
+        let shared =
+            FrontState { server: server.url(), rule: Box::new(|_| None), writes: Vec::new() };
         let shared = Arc::new(Mutex::new(shared));
         let mut runtime = tokio::runtime::Builder::new_multi_thread();
         let runtime = runtime.worker_threads(1).enable_all().build().expect("a runtime");
@@ -89,12 +90,12 @@ impl Front {
     }
 }
 
-fn lock(shared: &Mutex<Shared>) -> MutexGuard<'_, Shared> {
+fn lock(shared: &Mutex<FrontState>) -> MutexGuard<'_, FrontState> {
     shared.lock().expect("no holder panics")
 }
 
 async fn write(
-    State(shared): State<Arc<Mutex<Shared>>>,
+    State(shared): State<Arc<Mutex<FrontState>>>,
     uri: Uri,
     Query(query): Query<BTreeMap<String, String>>,
     headers: HeaderMap,

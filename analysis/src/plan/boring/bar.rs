@@ -8,11 +8,11 @@ use std::f64::consts::TAU;
 use nalgebra::Matrix2;
 use realfft::num_complex::Complex;
 
-use super::input::{Boring, Regime};
+use super::input::{Boring, OperatingPoint};
 use crate::model::{Beam, solve::range};
 
 /// One value for each cutter.
-type Pair = [Complex<f64>; 2];
+type PerCutter = [Complex<f64>; 2];
 
 /// Central differences are stable from pi steps a period. This many also catch each crest.
 pub(super) const STEPS_PER_PERIOD: f64 = 48.0;
@@ -35,7 +35,7 @@ pub(super) struct Bar {
 
 /// The steady motion of one cutter.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Motion {
+pub(super) struct SteadyMotion {
     /// The radius of its whirl.
     pub(super) whirl_um: f64,
     /// Negative where the cutter is pushed away from the wall, which leaves the hole small.
@@ -46,7 +46,7 @@ pub(super) struct Motion {
 
 /// The start of the cut, from rest.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Start {
+pub(super) struct EntryTransient {
     pub(super) peak_um: [f64; 2],
     /// Over the first revolution.
     pub(super) round_error_um: [f64; 2],
@@ -79,7 +79,7 @@ impl Bar {
     }
 
     /// The response to forces that turn at `rate`.
-    fn respond(&self, rate: f64, forces: Pair) -> Pair {
+    fn respond(&self, rate: f64, forces: PerCutter) -> PerCutter {
         let term = |at: (usize, usize)| {
             Complex::new(self.stiffness[at] - rate * rate * self.mass[at], rate * self.damping[at])
         };
@@ -93,7 +93,7 @@ impl Bar {
 
     /// A force that turns once and swells twice a revolution is three that turn at 1, 3 and -1
     /// times the spindle's rate.
-    pub(super) fn steady(&self, load: &Load) -> [Motion; 2] {
+    pub(super) fn steady(&self, load: &Load) -> [SteadyMotion; 2] {
         let order = |order: f64, share: f64| {
             let turned = |n: usize| Complex::cis(order * load.angles[n]);
             let forces = [0, 1].map(|n| turned(n) * share * load.forces_n[n]);
@@ -103,7 +103,7 @@ impl Bar {
         };
         let (mean, ahead) = (order(1.0, 1.0), order(3.0, load.ripple / 2.0));
         let behind = order(-1.0, load.ripple / 2.0);
-        [0, 1].map(|n| Motion {
+        [0, 1].map(|n| SteadyMotion {
             whirl_um: mean[n].norm(),
             diameter_error_um: -2.0 * mean[n].re,
             round_error_um: 2.0 * (ahead[n] + behind[n].conj()).norm(),
@@ -122,7 +122,7 @@ pub(super) struct Load {
 }
 
 impl Load {
-    pub(super) fn new(boring: &Boring, regime: Regime) -> Self {
+    pub(super) fn new(boring: &Boring, regime: OperatingPoint) -> Self {
         let scale = (regime.feed_mm_per_rev / boring.feed_mm_per_rev).powf(boring.feed_exponent);
         let second = if boring.spacing_mm.is_some() { boring.force_n[1] } else { 0.0 };
         Self {
@@ -136,7 +136,7 @@ impl Load {
 
 /// Steps the bar from rest by central differences, with the stiffness following the cutters, until
 /// the transient has gone. From there on the feed is so slow that the motion is the steady one.
-pub(super) fn start(beam: &Beam, boring: &Boring, steps_per_period: f64) -> Start {
+pub(super) fn start(beam: &Beam, boring: &Boring, steps_per_period: f64) -> EntryTransient {
     let load = Load::new(boring, boring.regime());
     let depth_at =
         |t_s: f64| (boring.feed_mm_per_rev * boring.rpm / 60.0 * t_s).min(boring.length_mm);
@@ -147,12 +147,12 @@ pub(super) fn start(beam: &Beam, boring: &Boring, steps_per_period: f64) -> Star
 
     let (mut before, mut now) = ([Complex::ZERO; 2], [Complex::ZERO; 2]);
     let (mut peak_um, mut radial_um) = ([0.0_f64; 2], [[0.0_f64; 2]; 2]);
-    let mut scheme = Scheme::new(&bar, step_s);
+    let mut scheme = StepWeights::new(&bar, step_s);
     for step in 0..(duration_s / step_s).min(MOST_STEPS) as usize {
         let t_s = step as f64 * step_s;
         if step % STEPS_PER_UPDATE == 0 {
             bar = Bar::new(beam, boring, depth_at(t_s));
-            scheme = Scheme::new(&bar, step_s);
+            scheme = StepWeights::new(&bar, step_s);
         }
         let facing = load.angles.map(|angle| Complex::cis(load.rate * t_s + angle));
         // From rest, the first step is half as long as the formula would make it.
@@ -168,20 +168,24 @@ pub(super) fn start(beam: &Beam, boring: &Boring, steps_per_period: f64) -> Star
         }
         (before, now) = (now, scheme.next(forces, now, before));
     }
-    Start { peak_um, round_error_um: radial_um.map(range), settled_um: now.map(|at| at.norm()) }
+    EntryTransient {
+        peak_um,
+        round_error_um: radial_um.map(range),
+        settled_um: now.map(|at| at.norm()),
+    }
 }
 
 /// The weights of the force and of the last two deflections in the next.
-struct Scheme([Matrix2<f64>; 3]);
+struct StepWeights([Matrix2<f64>; 3]);
 
-impl Scheme {
+impl StepWeights {
     fn new(bar: &Bar, step_s: f64) -> Self {
         let (inertia, drag) = (bar.mass / step_s.powi(2), bar.damping / (2.0 * step_s));
         let inverse = (inertia + drag).try_inverse().unwrap_or_default();
         Self([inverse, inverse * (2.0 * inertia - bar.stiffness), inverse * (drag - inertia)])
     }
 
-    fn next(&self, forces: Pair, now: Pair, before: Pair) -> Pair {
+    fn next(&self, forces: PerCutter, now: PerCutter, before: PerCutter) -> PerCutter {
         let terms = || self.0.iter().zip([forces, now, before]);
         [0, 1].map(|n| {
             terms().map(|(weights, it)| it[0] * weights[(n, 0)] + it[1] * weights[(n, 1)]).sum()

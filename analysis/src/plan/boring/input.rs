@@ -48,7 +48,7 @@ pub struct Boring {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Regime {
+pub(super) struct OperatingPoint {
     pub(super) rpm: f64,
     pub(super) feed_mm_per_rev: f64,
     pub(super) angle_deg: f64,
@@ -118,9 +118,9 @@ impl Boring {
         }
     }
 
-    pub(super) fn regime(&self) -> Regime {
+    pub(super) fn regime(&self) -> OperatingPoint {
         let angle_deg = self.angle_deg.unwrap_or(0.0);
-        Regime { rpm: self.rpm, feed_mm_per_rev: self.feed_mm_per_rev, angle_deg }
+        OperatingPoint { rpm: self.rpm, feed_mm_per_rev: self.feed_mm_per_rev, angle_deg }
     }
 
     fn shaft(&self) -> Shaft {

@@ -11,8 +11,8 @@ use serde::Serialize;
 
 pub use self::input::Boring;
 use self::{
-    bar::{Bar, Load, Motion},
-    input::Regime,
+    bar::{Bar, Load, SteadyMotion},
+    input::OperatingPoint,
 };
 use super::PlanError;
 use crate::{
@@ -129,7 +129,7 @@ impl Boring {
 
         let angles = (0..72).filter(|_| count == 2).map(|n| 5.0 * f64::from(n));
         let largest_whirl = |angle_deg| {
-            let motions = self.motions(&bars, Regime { angle_deg, ..self.regime() });
+            let motions = self.motions(&bars, OperatingPoint { angle_deg, ..self.regime() });
             (angle_deg, extremes(motions.iter().flatten().map(|motion| motion.whirl_um)).1)
         };
         let whirl_by_angle: Vec<_> = angles.map(largest_whirl).collect();
@@ -160,8 +160,9 @@ impl Boring {
             let (low, high) = extremes(bars.iter().map(|bar| bar.rates[n] / TAU));
             BarMode { frequency_hz: (low, high), resonant_rpm: (60.0 * low, 60.0 * high) }
         };
-        let station = |((depth_mm, bar), motion): ((f64, &Bar), &[Motion; 2])| {
-            let each = |value: fn(&Motion) -> f64| motion[..count].iter().map(value).collect();
+        let station = |((depth_mm, bar), motion): ((f64, &Bar), &[SteadyMotion; 2])| {
+            let each =
+                |value: fn(&SteadyMotion) -> f64| motion[..count].iter().map(value).collect();
             Station {
                 depth_mm,
                 natural_frequencies_hz: bar.rates[..count].iter().map(|rate| rate / TAU).collect(),
@@ -195,12 +196,12 @@ impl Boring {
         })
     }
 
-    fn motions(&self, bars: &[Bar], regime: Regime) -> Vec<[Motion; 2]> {
+    fn motions(&self, bars: &[Bar], regime: OperatingPoint) -> Vec<[SteadyMotion; 2]> {
         let load = Load::new(self, regime);
         bars.iter().map(|bar| bar.steady(&load)).collect()
     }
 
-    fn form_error_um(&self, bars: &[Bar], regime: Regime) -> f64 {
+    fn form_error_um(&self, bars: &[Bar], regime: OperatingPoint) -> f64 {
         let motions = self.motions(bars, regime);
         let errors = (0..self.cutters()).map(|n| form_errors(&motions, n));
         extremes(errors.map(|(axial, round)| axial + round)).1
@@ -214,7 +215,8 @@ impl Boring {
         let rpms = axis(self.rpm, self.max_rpm, CHART_RPMS);
         let feeds = axis(self.feed_mm_per_rev, self.max_feed_mm_per_rev, CHART_FEEDS);
         let row = |&feed_mm_per_rev: &f64| {
-            let regimes = rpms.iter().map(|&rpm| Regime { rpm, feed_mm_per_rev, ..self.regime() });
+            let regimes =
+                rpms.iter().map(|&rpm| OperatingPoint { rpm, feed_mm_per_rev, ..self.regime() });
             regimes.map(|regime| self.form_error_um(bars, regime)).collect()
         };
         let form_error_um = feeds.iter().map(row).collect();
@@ -264,7 +266,7 @@ impl Boring {
 }
 
 /// The axial and the round form error that one cutter leaves.
-fn form_errors(motions: &[[Motion; 2]], cutter: usize) -> (f64, f64) {
+fn form_errors(motions: &[[SteadyMotion; 2]], cutter: usize) -> (f64, f64) {
     let own = || motions.iter().map(|motion| motion[cutter]);
     (range(own().map(|it| it.diameter_error_um)), extremes(own().map(|it| it.round_error_um)).1)
 }

@@ -5,10 +5,10 @@ mod scan;
 use std::{io::Read, path::Path};
 
 pub(super) use self::scan::recognises;
-use self::scan::{Coding, Variable, damaged};
+use self::scan::{NumberFormat, Variable, damaged};
 use super::{
     Column, Format, Options,
-    error::Fault,
+    error::FileFault,
     sheet::{BLOCK_VALUES, Block, Bytes, Header, MAX_COLUMNS, MAX_MAGNITUDE, Rows, Sheet},
 };
 
@@ -32,11 +32,11 @@ impl Variable {
     }
 }
 
-pub(super) fn open(path: &Path, options: &Options) -> Result<Sheet, Fault> {
+pub(super) fn open(path: &Path, options: &Options) -> Result<Sheet, FileFault> {
     let variables = scan::variables(path)?;
     let (chosen, others) = choose(&variables, options)?;
     if chosen.iter().map(|variable| variable.width()).sum::<u64>() > MAX_COLUMNS as u64 {
-        return Err(Fault::TooLarge { what: "columns", limit: MAX_COLUMNS });
+        return Err(FileFault::TooLarge { what: "columns", limit: MAX_COLUMNS });
     }
     let samples = chosen[0].samples();
     let (mut columns, mut cursors) = (Vec::new(), Vec::new());
@@ -72,7 +72,7 @@ pub(super) fn open(path: &Path, options: &Options) -> Result<Sheet, Fault> {
 fn choose<'a>(
     variables: &'a [Variable],
     options: &Options,
-) -> Result<(Vec<&'a Variable>, Vec<&'a Variable>), Fault> {
+) -> Result<(Vec<&'a Variable>, Vec<&'a Variable>), FileFault> {
     let arrays = || variables.iter().filter(|variable| variable.samples() > 1);
     let is_wanted = |variable: &&Variable| {
         options.sheet.as_ref().is_none_or(|wanted| {
@@ -84,8 +84,8 @@ fn choose<'a>(
     };
     let Some(samples) = arrays().filter(is_wanted).map(Variable::samples).max() else {
         return Err(match options.sheet.clone().filter(|_| arrays().next().is_some()) {
-            Some(wanted) => Fault::Unknown { what: "variable", wanted, known: list(arrays()) },
-            None => Fault::lacks(
+            Some(wanted) => FileFault::Unknown { what: "variable", wanted, known: list(arrays()) },
+            None => FileFault::lacks(
                 "real matrix or vector",
                 "tables, timetables and cells must first be saved as plain arrays",
             ),
@@ -100,7 +100,7 @@ fn list<'a>(variables: impl IntoIterator<Item = &'a Variable>) -> String {
 }
 
 /// The value of the first positive scalar that has one of `names`.
-fn scalar(path: &Path, variables: &[Variable], names: &[&str]) -> Result<Option<f64>, Fault> {
+fn scalar(path: &Path, variables: &[Variable], names: &[&str]) -> Result<Option<f64>, FileFault> {
     let is_named = |variable: &&Variable| {
         variable.samples() == 1
             && names.contains(&&*variable.own_name().to_lowercase().replace('_', ""))
@@ -114,7 +114,7 @@ fn scalar(path: &Path, variables: &[Variable], names: &[&str]) -> Result<Option<
 /// A place in the file from which `width` adjacent columns are read.
 struct Cursor {
     source: Bytes,
-    coding: Coding,
+    coding: NumberFormat,
     width: usize,
 }
 
@@ -127,7 +127,7 @@ struct MatRows {
 }
 
 impl Rows for MatRows {
-    fn read(&mut self, block: &mut Block) -> Result<(), Fault> {
+    fn read(&mut self, block: &mut Block) -> Result<(), FileFault> {
         let count = (self.samples - self.done).min((BLOCK_VALUES / self.width) as u64) as usize;
         let start = block.values.len();
         block.values.resize(start + count * self.width, f64::NAN);

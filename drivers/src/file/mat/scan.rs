@@ -8,7 +8,7 @@ use std::{
 
 use flate2::bufread::ZlibDecoder;
 
-use crate::file::{Format, error::Fault, sheet::Bytes};
+use crate::file::{Format, error::FileFault, sheet::Bytes};
 
 const MAX_VARIABLES: usize = 4096;
 const MAX_NESTING: usize = 4;
@@ -24,18 +24,18 @@ const STRUCT: u32 = 2;
 const NUMERIC: std::ops::RangeInclusive<u32> = 6..=15;
 const COMPLEX: u32 = 0x800;
 
-pub(super) fn damaged(what: impl ToString) -> Fault {
-    Fault::damaged(Format::Mat.name(), what)
+pub(super) fn damaged(what: impl ToString) -> FileFault {
+    FileFault::damaged(Format::Mat.name(), what)
 }
 
 /// How the numbers of a matrix are stored.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Coding {
+pub(super) struct NumberFormat {
     element: u32,
     big_endian: bool,
 }
 
-impl Coding {
+impl NumberFormat {
     pub(super) fn bytes(self) -> usize {
         match self.element {
             1 | 2 => 1,
@@ -71,7 +71,7 @@ pub(super) struct Variable {
     pub(super) name: String,
     pub(super) rows: u64,
     pub(super) columns: u64,
-    pub(super) coding: Coding,
+    pub(super) coding: NumberFormat,
     origin: Origin,
     /// From the origin to the first number, after inflation.
     skip: u64,
@@ -98,7 +98,7 @@ impl Origin {
 
 impl Variable {
     /// Its bytes from the number with this index on.
-    pub(super) fn open(&self, path: &Path, index: u64) -> Result<Bytes, Fault> {
+    pub(super) fn open(&self, path: &Path, index: u64) -> Result<Bytes, FileFault> {
         self.origin.open(path, self.skip + index * self.coding.bytes() as u64).map_err(damaged)
     }
 }
@@ -108,7 +108,7 @@ pub(in crate::file) fn recognises(start: &[u8]) -> bool {
         || version_4_head(start).is_some()
 }
 
-pub(super) fn variables(path: &Path) -> Result<Vec<Variable>, Fault> {
+pub(super) fn variables(path: &Path) -> Result<Vec<Variable>, FileFault> {
     let mut file = File::open(path)?;
     let size = file.metadata()?.len();
     let mut read_at = |offset: u64| -> io::Result<Vec<u8>> {
@@ -135,8 +135,8 @@ pub(super) fn variables(path: &Path) -> Result<Vec<Variable>, Fault> {
     Err(too_many())
 }
 
-fn too_many() -> Fault {
-    Fault::TooLarge { what: "variables", limit: MAX_VARIABLES }
+fn too_many() -> FileFault {
+    FileFault::TooLarge { what: "variables", limit: MAX_VARIABLES }
 }
 
 /// Type, rows, columns, whether it is complex, and the length of the name.
@@ -150,10 +150,15 @@ fn version_4_head(bytes: &[u8]) -> Option<[u32; 5]> {
 }
 
 /// Adds the variable at `offset`, and returns where the next one starts.
-fn version_4_variable(bytes: &[u8], offset: u64, found: &mut Vec<Variable>) -> Result<u64, Fault> {
+fn version_4_variable(
+    bytes: &[u8],
+    offset: u64,
+    found: &mut Vec<Variable>,
+) -> Result<u64, FileFault> {
     let [kind, rows, columns, complex, name_length] = version_4_head(bytes)
         .ok_or_else(|| damaged(format!("no variable starts at byte {offset}")))?;
-    let coding = Coding { element: [9, 7, 5, 3, 4, 2][kind as usize / 10], big_endian: false };
+    let coding =
+        NumberFormat { element: [9, 7, 5, 3, 4, 2][kind as usize / 10], big_endian: false };
     let (rows, columns, skip) = (u64::from(rows), u64::from(columns), 20 + u64::from(name_length));
     let length = (rows * columns).saturating_mul(coding.bytes() as u64 * u64::from(1 + complex));
     if length > 1 << 40 {
@@ -172,17 +177,18 @@ fn version_5_variable(
     offset: u64,
     big_endian: bool,
     found: &mut Vec<Variable>,
-) -> Result<u64, Fault> {
-    let mut walk = Walk::new(path, Origin { offset, compressed: false }, big_endian)?;
+) -> Result<u64, FileFault> {
+    let mut walk = ElementReader::new(path, Origin { offset, compressed: false }, big_endian)?;
     let (mut element, stored) = walk.tag()?;
     let mut length = stored;
     if element == COMPRESSED {
-        walk = Walk::new(path, Origin { offset: offset + 8, compressed: true }, big_endian)?;
+        walk =
+            ElementReader::new(path, Origin { offset: offset + 8, compressed: true }, big_endian)?;
         (element, length) = walk.tag()?;
         let stored = stored.min(path.metadata()?.len());
         if length > HARMLESS_BYTES.max(stored * MAX_INFLATION) {
             let what = "times compression, which no measurement reaches";
-            return Err(Fault::TooLarge { what, limit: MAX_INFLATION as usize });
+            return Err(FileFault::TooLarge { what, limit: MAX_INFLATION as usize });
         }
     }
     if element == MATRIX && length > 0 {
@@ -193,7 +199,7 @@ fn version_5_variable(
 }
 
 /// A pass through one top-level element.
-struct Walk {
+struct ElementReader {
     source: Bytes,
     origin: Origin,
     big_endian: bool,
@@ -201,12 +207,12 @@ struct Walk {
     end: u64,
 }
 
-impl Walk {
-    fn new(path: &Path, origin: Origin, big_endian: bool) -> Result<Self, Fault> {
+impl ElementReader {
+    fn new(path: &Path, origin: Origin, big_endian: bool) -> Result<Self, FileFault> {
         Ok(Self { source: origin.open(path, 0)?, origin, big_endian, at: 0, end: 8 })
     }
 
-    fn bytes(&mut self, count: u64) -> Result<Vec<u8>, Fault> {
+    fn bytes(&mut self, count: u64) -> Result<Vec<u8>, FileFault> {
         // Only flags, sizes and names are read whole.
         if count > 1 << 20 || self.at + count > self.end {
             return Err(damaged("a part of a variable claims an impossible size"));
@@ -217,7 +223,7 @@ impl Walk {
         Ok(bytes)
     }
 
-    fn skip_to(&mut self, at: u64) -> Result<(), Fault> {
+    fn skip_to(&mut self, at: u64) -> Result<(), FileFault> {
         if !(self.at..=self.end.next_multiple_of(8)).contains(&at) {
             return Err(damaged("its parts overlap"));
         }
@@ -231,13 +237,13 @@ impl Walk {
         bytes.as_chunks().0.iter().map(|&bytes| word(bytes)).collect()
     }
 
-    fn word(&mut self) -> Result<u32, Fault> {
+    fn word(&mut self) -> Result<u32, FileFault> {
         let bytes = self.bytes(4)?;
         Ok(self.words(&bytes)[0])
     }
 
     /// The type and length of the next element. Short elements pack both into one word.
-    fn tag(&mut self) -> Result<(u32, u64), Fault> {
+    fn tag(&mut self) -> Result<(u32, u64), FileFault> {
         self.skip_to(self.at.next_multiple_of(8))?;
         let first = self.word()?;
         Ok(match first >> 16 {
@@ -246,12 +252,12 @@ impl Walk {
         })
     }
 
-    fn element(&mut self) -> Result<Vec<u8>, Fault> {
+    fn element(&mut self) -> Result<Vec<u8>, FileFault> {
         let (_, length) = self.tag()?;
         self.bytes(length)
     }
 
-    fn word_element(&mut self) -> Result<Vec<u32>, Fault> {
+    fn word_element(&mut self) -> Result<Vec<u32>, FileFault> {
         let bytes = self.element()?;
         Ok(self.words(&bytes))
     }
@@ -262,7 +268,7 @@ impl Walk {
         field: Option<String>,
         depth: usize,
         found: &mut Vec<Variable>,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), FileFault> {
         let flags = self.word_element()?.first().copied().unwrap_or(0);
         let class = flags & 0xff;
         if class != STRUCT && !NUMERIC.contains(&class) || flags & COMPLEX != 0 {
@@ -280,7 +286,7 @@ impl Walk {
             };
         }
         let (element, length) = self.tag()?;
-        let coding = Coding { element, big_endian: self.big_endian };
+        let coding = NumberFormat { element, big_endian: self.big_endian };
         let expected = (rows * columns).checked_mul(coding.bytes() as u64);
         if coding.bytes() == 0 || expected != Some(length) || self.at + length > self.end {
             return Err(damaged(format!(
@@ -301,7 +307,12 @@ impl Walk {
         if found.len() > MAX_VARIABLES { Err(too_many()) } else { Ok(()) }
     }
 
-    fn fields(&mut self, name: &str, depth: usize, found: &mut Vec<Variable>) -> Result<(), Fault> {
+    fn fields(
+        &mut self,
+        name: &str,
+        depth: usize,
+        found: &mut Vec<Variable>,
+    ) -> Result<(), FileFault> {
         let name_length = self.word_element()?.first().map_or(1, |&length| length.max(1));
         for field in self.element()?.chunks(name_length as usize) {
             let (_, length) = self.tag()?;

@@ -1,17 +1,17 @@
 //! Channels sampled at an even rate, streamed so that memory does not grow with the file.
 
-mod framer;
-mod plan;
+mod frames;
+mod roles;
 
 use std::path::{Path, PathBuf};
 
 use lathewatch_config::Reading;
 
-use self::{framer::Framer, plan::Plan};
+use self::{frames::FrameBuilder, roles::ColumnRoles};
 use super::{
     Column, FileError, Format, Options, column,
     container::open_sheet,
-    error::Fault,
+    error::FileFault,
     sheet::{Block, MAX_HELD_VALUES, Sheet},
 };
 
@@ -24,7 +24,7 @@ pub struct Series {
     path: PathBuf,
     sheet: Sheet,
     columns: Vec<Column>,
-    framer: Framer,
+    builder: FrameBuilder,
     block: Block,
     ended: bool,
 }
@@ -34,7 +34,7 @@ impl Series {
         Self::start(path, options).map_err(|fault| fault.at(path))
     }
 
-    fn start(path: &Path, options: &Options) -> Result<Self, Fault> {
+    fn start(path: &Path, options: &Options) -> Result<Self, FileFault> {
         let mut sheet = open_sheet(path, options)?;
         let mut block = Block::default();
         while block.lines.len() < PREVIEW_ROWS && block.values.len() < PREVIEW_VALUES {
@@ -47,12 +47,12 @@ impl Series {
         if block.values.iter().all(|value| value.is_nan()) {
             return Err(no_samples(sheet.notes()));
         }
-        let plan = Plan::new(&sheet.header, &block, options)?;
+        let roles = ColumnRoles::new(&sheet.header, &block, options)?;
         let columns =
-            plan.channels.iter().map(|&index| sheet.header.columns[index].clone()).collect();
-        let mut framer = Framer::new(plan, &sheet.header);
-        framer.take(&block);
-        Ok(Self { path: path.to_owned(), sheet, columns, framer, block, ended: false })
+            roles.channels.iter().map(|&index| sheet.header.columns[index].clone()).collect();
+        let mut builder = FrameBuilder::new(roles, &sheet.header);
+        builder.take(&block);
+        Ok(Self { path: path.to_owned(), sheet, columns, builder, block, ended: false })
     }
 
     pub fn format(&self) -> Format {
@@ -60,7 +60,7 @@ impl Series {
     }
 
     pub fn rate_hz(&self) -> f64 {
-        self.framer.plan().rate_hz
+        self.builder.roles().rate_hz
     }
 
     /// The channels, in the order of a frame. The time is not among them.
@@ -75,14 +75,14 @@ impl Series {
 
     /// The frames so far.
     pub fn samples(&self) -> u64 {
-        self.framer.samples()
+        self.builder.samples()
     }
 
     /// Complete once the last reading has been taken.
     pub fn notes(&self) -> Vec<String> {
         let mut notes =
-            [self.sheet.notes(), self.framer.plan().notes.clone(), self.framer.notes()].concat();
-        let rows = self.framer.rows();
+            [self.sheet.notes(), self.builder.roles().notes.clone(), self.builder.notes()].concat();
+        let rows = self.builder.rows();
         // LabVIEW gives the length of one segment, and writes any number of them.
         let segmented = |stated| self.format() == Format::LabView && rows >= stated;
         if let Some(stated) =
@@ -93,14 +93,14 @@ impl Series {
         notes
     }
 
-    fn read_more(&mut self) -> Result<(), Fault> {
+    fn read_more(&mut self) -> Result<(), FileFault> {
         self.block.values.clear();
         self.block.lines.clear();
         self.sheet.rows.read(&mut self.block)?;
-        self.framer.take(&self.block);
+        self.builder.take(&self.block);
         if self.block.lines.is_empty() {
             self.ended = true;
-            self.framer.finish();
+            self.builder.finish();
             if self.samples() == 0 {
                 return Err(no_samples(self.notes()));
             }
@@ -109,8 +109,8 @@ impl Series {
     }
 }
 
-fn no_samples(notes: Vec<String>) -> Fault {
-    Fault::lacks(
+fn no_samples(notes: Vec<String>) -> FileFault {
+    FileFault::lacks(
         "samples",
         if notes.is_empty() { "every row is empty".to_owned() } else { notes.join("; ") },
     )
@@ -121,7 +121,7 @@ impl Iterator for Series {
 
     fn next(&mut self) -> Option<Self::Item> {
         loop {
-            match self.framer.pop() {
+            match self.builder.pop() {
                 None if !self.ended => {}
                 reading => return reading.map(Ok),
             }
@@ -164,7 +164,7 @@ pub fn read_channels(path: &Path, options: &Options) -> Result<Channels, FileErr
         };
         let length = values[0].len() as u64 + added;
         if length > (MAX_HELD_VALUES / values.len()) as u64 {
-            return Err(Fault::TooLarge {
+            return Err(FileFault::TooLarge {
                 what: "samples in all channels",
                 limit: MAX_HELD_VALUES,
             }

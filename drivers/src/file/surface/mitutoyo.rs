@@ -7,7 +7,7 @@ use lathewatch_config::SurfaceReading;
 use super::trace::{length_factor, length_in, located, stepped};
 use crate::file::{
     Options,
-    error::Fault,
+    error::FileFault,
     text::{Lines, loose_number, split_lines},
     wording::excerpt,
     workbook::Workbook,
@@ -44,7 +44,7 @@ fn section(line: &[u8]) -> Option<String> {
 pub(super) fn read_results(
     lines: &Lines,
     notes: &mut Vec<String>,
-) -> Result<SurfaceReading, Fault> {
+) -> Result<SurfaceReading, FileFault> {
     let mut reading = SurfaceReading::default();
     let mut failed = Vec::new();
     let mut in_results = false;
@@ -76,7 +76,7 @@ pub(super) fn read_results(
         }
     }
     if reading.results.is_empty() {
-        return Err(Fault::lacks("results", "the tester gives no value under `// CalcResult`"));
+        return Err(FileFault::lacks("results", "the tester gives no value under `// CalcResult`"));
     }
     if !failed.is_empty() {
         notes.push(format!("the tester could not calculate {}", failed.join(", ")));
@@ -99,7 +99,7 @@ pub(super) fn read_workbook(
     workbook: Workbook,
     options: &Options,
     notes: &mut Vec<String>,
-) -> Result<SurfaceReading, Fault> {
+) -> Result<SurfaceReading, FileFault> {
     let mut reading = SurfaceReading::default();
     let (mut x, mut z) = (Vec::new(), Vec::new());
     let (mut filtered, mut inches) = (false, false);

@@ -13,7 +13,7 @@ use self::trace::MAX_PROFILE_BYTES;
 use super::{
     FileError, Noted, Options,
     container::Container,
-    error::Fault,
+    error::FileFault,
     text::{self, Lines},
     workbook::Workbook,
 };
@@ -25,7 +25,11 @@ pub fn read_surface(path: &Path, options: &Options) -> Result<Noted<SurfaceReadi
     Ok(Noted { value, notes })
 }
 
-fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<SurfaceReading, Fault> {
+fn read(
+    path: &Path,
+    options: &Options,
+    notes: &mut Vec<String>,
+) -> Result<SurfaceReading, FileFault> {
     let sheet = match Container::open(path)? {
         Container::Text(bytes) => {
             let lines = Lines::new(bytes, options)?;

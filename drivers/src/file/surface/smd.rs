@@ -3,7 +3,7 @@
 use lathewatch_config::{MAX_PROFILE_POINTS, SurfaceReading};
 
 use super::trace::{length_factor, located, stepped, too_many_points};
-use crate::file::{Options, error::Fault, text::loose_number, wording::excerpt};
+use crate::file::{Options, error::FileFault, text::loose_number, wording::excerpt};
 
 const ETX: u8 = 3;
 
@@ -11,8 +11,8 @@ pub(super) fn recognises(head: &[u8]) -> bool {
     head.trim_ascii_start().get(..8).is_some_and(|start| start.eq_ignore_ascii_case(b"ISO 5436"))
 }
 
-fn damaged(what: impl ToString) -> Fault {
-    Fault::damaged("ISO 5436-2 file", what)
+fn damaged(what: impl ToString) -> FileFault {
+    FileFault::damaged("ISO 5436-2 file", what)
 }
 
 fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> {
@@ -29,7 +29,7 @@ struct Axis {
 
 impl Axis {
     /// From a line such as `CX I 8000 um 1.0e0 D 0.5`, and with the place of that line.
-    fn find(record: &[u8], name: &str, unit: &str) -> Result<(usize, Self), Fault> {
+    fn find(record: &[u8], name: &str, unit: &str) -> Result<(usize, Self), FileFault> {
         let mut lines = record.split(|byte| b"\r\n".contains(byte)).enumerate();
         let line = lines.find(|(_, line)| words(line).next() == Some(name.as_bytes()));
         let (place, line) = line.ok_or_else(|| damaged(format!("it has no {name} axis")))?;
@@ -58,13 +58,13 @@ pub(super) fn read(
     file: &[u8],
     options: &Options,
     notes: &mut Vec<String>,
-) -> Result<SurfaceReading, Fault> {
+) -> Result<SurfaceReading, FileFault> {
     let records: Vec<&[u8]> = file.splitn(5, |&byte| byte == ETX).collect();
     let [axes, _, numbers, rest @ ..] = &records[..] else {
         return Err(damaged("it ends before its numbers start"));
     };
     if words(axes).any(|word| word == b"SUR") {
-        return Err(Fault::Unsupported {
+        return Err(FileFault::Unsupported {
             kind: "an areal surface",
             remedy: "export one profile of it",
         });

@@ -10,7 +10,7 @@ use super::trace::{MAX_PROFILE_BYTES, length_in, stepped, too_many_points};
 use crate::file::{
     Options,
     container::Container,
-    error::Fault,
+    error::FileFault,
     text::{Lines, loose_number, split_lines},
     wording::excerpt,
 };
@@ -41,13 +41,13 @@ struct Trace {
 }
 
 impl Trace {
-    fn parse(lines: Lines) -> Result<Self, Fault> {
+    fn parse(lines: Lines) -> Result<Self, FileFault> {
         let text = lines.into_bytes(MAX_PROFILE_BYTES)?;
         let numbers = filled_lines(&text).take(MAX_PROFILE_POINTS + 3).map(|(number, line)| {
             loose_number(line).ok_or_else(|| {
                 let what =
                     format!("line {number} reads {}", excerpt(&String::from_utf8_lossy(line)));
-                Fault::damaged("Surfcom trace", what)
+                FileFault::damaged("Surfcom trace", what)
             })
         });
         match &numbers.collect::<Result<Vec<_>, _>>()?[..] {
@@ -55,7 +55,7 @@ impl Trace {
             &[length_mm, count, ref heights @ ..] => {
                 Ok(Self { length_mm, count, heights_um: heights.to_vec() })
             }
-            _ => Err(Fault::lacks("profile", "the file ends after its first line")),
+            _ => Err(FileFault::lacks("profile", "the file ends after its first line")),
         }
     }
 
@@ -96,10 +96,10 @@ pub(super) fn read(
     lines: Lines,
     options: &Options,
     notes: &mut Vec<String>,
-) -> Result<SurfaceReading, Fault> {
+) -> Result<SurfaceReading, FileFault> {
     if has_extension(path, "tx3") {
         let seen = "a Surfcom .tx3 file holds only settings; give the .tx1 or .tx2 file beside it";
-        return Err(Fault::lacks("profile", seen));
+        return Err(FileFault::lacks("profile", seen));
     }
     let filtered = has_extension(path, "tx2");
     let trace = Trace::parse(lines)?;
@@ -115,7 +115,7 @@ pub(super) fn read(
                 .filter(|_| filtered)
                 .and_then(|lines| Trace::parse(lines).ok());
             if held >= trace.count && primary.as_ref().unwrap_or(&trace).ends_over_range(range_um) {
-                return Err(Fault::ambiguous(
+                return Err(FileFault::ambiguous(
                     format!(
                         "the probe went over its range, so the trace stops short of the {} mm that the file gives",
                         trace.length_mm

@@ -6,9 +6,9 @@ use lathewatch_config::{MAX_PROFILE_POINTS, Profile, Quantity, Unit};
 
 use crate::file::{
     Column, Options, Table, column,
-    error::Fault,
-    pace::{Pace, simplest, straying},
+    error::FileFault,
     sheet::Sheet,
+    spacing::{Spacing, simplest, straying},
     text::loose_number,
     wording::counted,
 };
@@ -29,26 +29,30 @@ pub(super) fn from_sheet(
     path: &Path,
     options: &Options,
     notes: &mut Vec<String>,
-) -> Result<Profile, Fault> {
+) -> Result<Profile, FileFault> {
     let (table, header) = Table::gather(sheet, path)?;
     notes.extend_from_slice(&table.notes);
     let (x, z) = pick(&table, options)?;
-    let scaled = |index: usize, unit: &str, notes: &mut Vec<String>| -> Result<Vec<f64>, Fault> {
-        let factor = table.columns[index].length_factor(unit, notes)?;
-        Ok(table.values[index].iter().map(|value| value * factor).collect())
-    };
+    let scaled =
+        |index: usize, unit: &str, notes: &mut Vec<String>| -> Result<Vec<f64>, FileFault> {
+            let factor = table.columns[index].length_factor(unit, notes)?;
+            Ok(table.values[index].iter().map(|value| value * factor).collect())
+        };
     let heights_um = scaled(z, "um", notes)?;
     let x = match (options.step_um, x) {
         (Some(step_um), _) => return stepped(step_um / 1e3, heights_um, notes),
         (None, Some(x)) => x,
         (None, None) => {
             let cause = "the file has heights but no distances";
-            return Err(Fault::ambiguous(cause, "give the distance between points with --step-um"));
+            return Err(FileFault::ambiguous(
+                cause,
+                "give the distance between points with --step-um",
+            ));
         }
     };
     let mut profile = located(scaled(x, "mm", notes)?, heights_um, notes)?;
     if table.columns[x].unit.is_none() && !PLAUSIBLE_STEP_MM.contains(&profile.step_mm) {
-        return Err(Fault::ambiguous(
+        return Err(FileFault::ambiguous(
             format!(
                 "the distances have no unit, and a step of {} is unlikely to be mm",
                 simplest(profile.step_mm, 1e-3)
@@ -86,17 +90,18 @@ pub(super) fn length_factor(from: &str, to: &str) -> Option<f64> {
 }
 
 /// The columns of the distance, if there is one, and of the height.
-fn pick(table: &Table, options: &Options) -> Result<(Option<usize>, usize), Fault> {
+fn pick(table: &Table, options: &Options) -> Result<(Option<usize>, usize), FileFault> {
     let chosen = table.chosen(options)?;
     let only = |test: &dyn Fn(&Column) -> bool| {
         let mut found = chosen.iter().filter(|&&index| test(&table.columns[index]));
         found.next().filter(|_| found.next().is_none()).copied()
     };
-    let rises = |index: usize| Pace::of(&table.values[index]).is_some_and(|pace| pace.even);
+    let rises =
+        |index: usize| Spacing::of(&table.values[index]).is_some_and(|spacing| spacing.even);
     let x = only(&|column| column.mentions(&DISTANCE_WORDS));
     let z = only(&|column| column.mentions(&HEIGHT_WORDS));
     match (&chosen[..], x, z) {
-        (&[z], Some(_), _) if options.columns.is_empty() => Err(Fault::lacks(
+        (&[z], Some(_), _) if options.columns.is_empty() => Err(FileFault::lacks(
             "heights",
             format!("{} is the only column of numbers", column::list([&table.columns[z]])),
         )),
@@ -108,7 +113,7 @@ fn pick(table: &Table, options: &Options) -> Result<(Option<usize>, usize), Faul
         _ => {
             let names = column::list(chosen.iter().map(|&index| &table.columns[index]));
             let cause = format!("the profile could be in any of {names}");
-            Err(Fault::ambiguous(cause, "give --columns DISTANCE,HEIGHT"))
+            Err(FileFault::ambiguous(cause, "give --columns DISTANCE,HEIGHT"))
         }
     }
 }
@@ -118,7 +123,7 @@ pub(super) fn stepped(
     step_mm: f64,
     heights_um: Vec<f64>,
     notes: &mut Vec<String>,
-) -> Result<Profile, Fault> {
+) -> Result<Profile, FileFault> {
     if heights_um.iter().any(|height| height.is_nan()) {
         let x_mm = (0..heights_um.len()).map(|n| n as f64 * step_mm).collect();
         return located(x_mm, heights_um, notes);
@@ -129,13 +134,13 @@ pub(super) fn stepped(
     if heights_um.len() < 2 || !step_mm.is_normal() || step_mm < 0.0 {
         let seen =
             format!("{} at steps of {step_mm} mm", counted(heights_um.len() as u64, "height"));
-        return Err(Fault::lacks("profile", seen));
+        return Err(FileFault::lacks("profile", seen));
     }
     Ok(Profile { step_mm, heights_um, filtered: false })
 }
 
-pub(super) fn too_many_points() -> Fault {
-    Fault::TooLarge { what: "points in a profile", limit: MAX_PROFILE_POINTS }
+pub(super) fn too_many_points() -> FileFault {
+    FileFault::TooLarge { what: "points in a profile", limit: MAX_PROFILE_POINTS }
 }
 
 /// A profile from heights at any distances, which is resampled only if they are not even.
@@ -143,7 +148,7 @@ pub(super) fn located(
     x_mm: Vec<f64>,
     heights_um: Vec<f64>,
     notes: &mut Vec<String>,
-) -> Result<Profile, Fault> {
+) -> Result<Profile, FileFault> {
     let is_lost = |&(x, z): &(&f64, &f64)| x.is_nan() || z.is_nan();
     let pairs = x_mm.iter().zip(&heights_um);
     let lost_ends =
@@ -160,19 +165,22 @@ pub(super) fn located(
         x_mm.reverse();
         heights_um.reverse();
     }
-    let Some(pace) = Pace::of(&x_mm).filter(|_| x_mm.is_sorted()) else {
+    let Some(spacing) = Spacing::of(&x_mm).filter(|_| x_mm.is_sorted()) else {
         let cause = "the distances do not run in one direction, so this is not one trace";
-        return Err(Fault::ambiguous(cause, "pick the columns with --columns, or give --step-um"));
+        return Err(FileFault::ambiguous(
+            cause,
+            "pick the columns with --columns, or give --step-um",
+        ));
     };
     let (first, length_mm) = (x_mm[0], x_mm[x_mm.len() - 1] - x_mm[0]);
     let widest = x_mm.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
-    if widest <= pace.longest && straying(&x_mm) <= widest {
+    if widest <= spacing.longest && straying(&x_mm) <= widest {
         return stepped(length_mm / (x_mm.len() - 1) as f64, heights_um, notes);
     }
-    let count = (length_mm / pace.step).round() + 1.0;
+    let count = (length_mm / spacing.step).round() + 1.0;
     let filled = (count - x_mm.len() as f64).max(0.0);
     if filled > MOST_FILLED_SHARE * count {
-        return Err(Fault::lacks(
+        return Err(FileFault::lacks(
             "whole profile",
             format!("{:.0} % of its heights are missing", 100.0 * filled / count),
         ));

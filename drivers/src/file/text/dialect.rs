@@ -1,7 +1,7 @@
 //! The separator and the decimal mark of a table.
 
 use super::number::{Cell, read_cell};
-use crate::file::{Decimal, Options, Separator, error::Fault, wording::excerpt};
+use crate::file::{Decimal, Options, Separator, error::FileFault, wording::excerpt};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Dialect {
@@ -13,7 +13,7 @@ pub(super) struct Dialect {
 
 impl Dialect {
     /// The dialect under which most of the sample's digits belong to numbers.
-    pub(super) fn detect(sample: &[&[u8]], options: &Options) -> Result<Self, Fault> {
+    pub(super) fn detect(sample: &[&[u8]], options: &Options) -> Result<Self, FileFault> {
         // A spreadsheet quotes the decimal commas of a file that has commas between its cells.
         let quoted = sample.iter().any(|line| line.contains(&b'"'));
         let allowed = |dialect: &Self| {
@@ -44,7 +44,7 @@ impl Dialect {
     }
 
     /// Every number of the sample is whole, or is like `1,234` and can be read in two ways.
-    fn settle_tie(self, sample: &[&[u8]]) -> Result<Self, Fault> {
+    fn settle_tie(self, sample: &[&[u8]]) -> Result<Self, FileFault> {
         let numbers = sample.iter().flat_map(|line| self.cells(line));
         let mut numbers = numbers.filter(|cell| matches!(self.read(cell), Cell::Number(_)));
         let Some(cell) = numbers.clone().find(|cell| cell.contains(&b',')) else {
@@ -55,7 +55,7 @@ impl Dialect {
             return Ok(Self { decimal: Decimal::Comma, ..self });
         }
         let cell = excerpt(&String::from_utf8_lossy(cell));
-        Err(Fault::ambiguous(
+        Err(FileFault::ambiguous(
             format!("the comma in {cell} could be a decimal mark or stand between thousands"),
             "give --decimal comma or --decimal point",
         ))

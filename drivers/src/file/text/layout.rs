@@ -8,13 +8,13 @@ use super::{
     dialect::Dialect,
     lines::is_comment,
     number::Cell,
-    rows::Body,
+    rows::RowLayout,
     split_lines,
 };
 use crate::file::{
     Column, Decimal, Format, Options, Separator,
     column::BRACKETS,
-    error::Fault,
+    error::FileFault,
     sheet::{Header, MAX_COLUMNS},
     wording::excerpt,
 };
@@ -56,12 +56,12 @@ impl Line<'_> {
 }
 
 /// The usual row: which of its columns hold numbers, and whether it starts with text.
-struct Shape {
+struct UsualRow {
     numeric: Vec<usize>,
     labelled: bool,
 }
 
-impl Shape {
+impl UsualRow {
     fn usual(sample: &[Line]) -> Option<Self> {
         let rows = sample.iter().filter(|line| !line.is_setting() && !is_comment(line.text));
         let shapes: Vec<(Vec<usize>, bool)> =
@@ -100,13 +100,13 @@ impl Shape {
     }
 }
 
-pub(super) fn survey(source: &Lines, options: &Options) -> Result<(Header, Body), Fault> {
+pub(super) fn survey(source: &Lines, options: &Options) -> Result<(Header, RowLayout), FileFault> {
     let mut lines: Vec<Line> = (split_lines(source.head()).zip(1..))
         .filter(|((_, text), _)| !text.iter().all(|byte| b" \t,;\"\x1a".contains(byte)))
         .take(MAX_HEADER_LINES + SAMPLE_LINES)
         .map(|((offset, text), number)| Line { number, offset, text, cells: Vec::new() })
         .collect();
-    let format = claims::format(&source.decode(lines.first().ok_or(Fault::Empty)?.text));
+    let format = claims::format(&source.decode(lines.first().ok_or(FileFault::Empty)?.text));
     let known_names = known_names(&lines, format, options)?;
     let below = known_names.map_or(0, |names| names + 1);
     let sample = below.max(lines.len().saturating_sub(SAMPLE_LINES))..lines.len();
@@ -120,9 +120,9 @@ pub(super) fn survey(source: &Lines, options: &Options) -> Result<(Header, Body)
     let no_rows = || {
         let last = &lines[lines.len() - 1];
         let text = excerpt(&source.decode(last.text));
-        Fault::lacks("rows of numbers", format!("line {} reads {text}", last.number))
+        FileFault::lacks("rows of numbers", format!("line {} reads {text}", last.number))
     };
-    let shape = Shape::usual(&lines[sample]).ok_or_else(no_rows)?;
+    let shape = UsualRow::usual(&lines[sample]).ok_or_else(no_rows)?;
     let starts_run = |at: &usize| {
         shape.fits(&lines[*at]) && lines[*at..].iter().take(3).all(|line| shape.admits(line))
     };
@@ -144,7 +144,7 @@ pub(super) fn survey(source: &Lines, options: &Options) -> Result<(Header, Body)
     let numbers_end = shape.numeric.last().map_or(0, |last| last + 1);
     let width = paired.unwrap_or(numbers_end.max(headings.len()));
     if width > MAX_COLUMNS {
-        return Err(Fault::TooLarge { what: "columns", limit: MAX_COLUMNS });
+        return Err(FileFault::TooLarge { what: "columns", limit: MAX_COLUMNS });
     }
     let heading = |index: usize| headings.get(index).map_or("", String::as_str);
     let columns = (0..width).map(|index| Column::new(index + 1, heading(index))).collect();
@@ -183,7 +183,7 @@ pub(super) fn survey(source: &Lines, options: &Options) -> Result<(Header, Body)
     }
 
     let start = rows.first().ok_or_else(no_rows)?;
-    let body = Body {
+    let body = RowLayout {
         dialect,
         offset: start.offset,
         line: start.number,
@@ -196,13 +196,17 @@ pub(super) fn survey(source: &Lines, options: &Options) -> Result<(Header, Body)
 }
 
 /// The line of names, where the user or the format says which it is.
-fn known_names(lines: &[Line], format: Format, options: &Options) -> Result<Option<usize>, Fault> {
+fn known_names(
+    lines: &[Line],
+    format: Format,
+    options: &Options,
+) -> Result<Option<usize>, FileFault> {
     let starting = |start: &[u8]| lines.iter().position(|line| line.text.starts_with(start));
     Ok(match (options.header_line, format) {
         (Some(number), _) => {
             let found = lines.iter().position(|line| line.number == number);
             let seen = format!("line {number} is blank or too far down");
-            Some(found.ok_or_else(|| Fault::lacks("column names", seen))?)
+            Some(found.ok_or_else(|| FileFault::lacks("column names", seen))?)
         }
         (None, Format::LabView) => starting(b"X_Value"),
         (None, Format::Catman) => {
@@ -213,7 +217,7 @@ fn known_names(lines: &[Line], format: Format, options: &Options) -> Result<Opti
 }
 
 /// The line of names among `lines`, of which the last is a row.
-fn find_names(source: &Lines, lines: &[Line], shape: &Shape, dialect: Dialect) -> Option<usize> {
+fn find_names(source: &Lines, lines: &[Line], shape: &UsualRow, dialect: Dialect) -> Option<usize> {
     let (row, above) = lines.split_last()?;
     // Where commas do two jobs, a row has more cells than there are names.
     let all_names = |line: &Line| {
@@ -272,7 +276,7 @@ fn paired_width(
     names: usize,
     dialect: Dialect,
     options: &Options,
-) -> Result<Option<usize>, Fault> {
+) -> Result<Option<usize>, FileFault> {
     let rows: Vec<&Line> = rows.iter().filter(|line| line.kind(0).value().is_some()).collect();
     let is_bare = |line: &&Line| !line.text.iter().any(|byte| b".\":".contains(byte));
     let widest = rows.iter().map(|line| line.numeric().count()).max().unwrap_or(0);
@@ -290,7 +294,7 @@ fn paired_width(
         let is_half = |cell: &(&[u8], Cell)| matches!(cell.0, b"-0" | [b'0', b'0'..=b'9', ..]);
         return match rows.iter().find(|line| line.cells.iter().any(is_half)) {
             None => Ok(None),
-            Some(line) => Err(Fault::ambiguous(
+            Some(line) => Err(FileFault::ambiguous(
                 format!("{}, where commas could be separators or decimal marks", quote(line)),
                 "give --decimal comma or --decimal point",
             )),
@@ -310,7 +314,7 @@ fn paired_width(
     // A stray row that cannot be told is reported and left out; many would leave nothing to judge.
     match failed(Unpaired::Ambiguous).nth(rows.len() / 20) {
         None => Ok(Some(width)),
-        Some((line, _)) => Err(Fault::ambiguous(
+        Some((line, _)) => Err(FileFault::ambiguous(
             format!(
                 "the comma is both the separator and the decimal mark, and {}, which is ambiguous",
                 quote(line)

@@ -12,7 +12,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1251, WINDOWS_125
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use memchr::{memchr, memchr_iter, memchr2, memrchr};
 
-use crate::file::{Options, error::Fault, sheet::Bytes};
+use crate::file::{Options, error::FileFault, sheet::Bytes};
 
 /// The size of a chunk, which is also the limit of a line and of a header.
 const CHUNK_BYTES: usize = 1 << 18;
@@ -33,7 +33,7 @@ pub(in crate::file) struct Lines {
 }
 
 impl Lines {
-    pub(in crate::file) fn new(mut source: Bytes, options: &Options) -> Result<Self, Fault> {
+    pub(in crate::file) fn new(mut source: Bytes, options: &Options) -> Result<Self, FileFault> {
         let mut start = Vec::new();
         (&mut source).take(512).read_to_end(&mut start)?;
         let stated = options.encoding.map(|encoding| encoding.0);
@@ -59,11 +59,14 @@ impl Lines {
         let filled = lines.fill();
         if is_binary(&lines.buffer) {
             let remedy = "export it as text, MAT, WAV or .xlsx";
-            return Err(Fault::Unsupported { kind: "a binary file of an unknown kind", remedy });
+            return Err(FileFault::Unsupported {
+                kind: "a binary file of an unknown kind",
+                remedy,
+            });
         }
         filled?;
         if lines.buffer.trim_ascii().is_empty() && lines.ended {
-            return Err(Fault::Empty);
+            return Err(FileFault::Empty);
         }
         if lines.guessed && is_cyrillic(&lines.buffer) {
             lines.code_page = WINDOWS_1251;
@@ -77,7 +80,7 @@ impl Lines {
     }
 
     /// The next whole lines; empty at the end of the file.
-    pub(super) fn chunk(&mut self) -> Result<&[u8], Fault> {
+    pub(super) fn chunk(&mut self) -> Result<&[u8], FileFault> {
         if self.start >= self.whole && !self.ended {
             self.fill()?;
         }
@@ -94,10 +97,10 @@ impl Lines {
     }
 
     /// All of the text, for formats that are not tables.
-    pub(in crate::file) fn into_bytes(mut self, limit: usize) -> Result<Vec<u8>, Fault> {
+    pub(in crate::file) fn into_bytes(mut self, limit: usize) -> Result<Vec<u8>, FileFault> {
         self.source.take(limit as u64).read_to_end(&mut self.buffer)?;
         if self.buffer.len() > limit {
-            return Err(Fault::TooLarge { what: "bytes in a profile", limit });
+            return Err(FileFault::TooLarge { what: "bytes in a profile", limit });
         }
         Ok(self.buffer)
     }
@@ -116,7 +119,7 @@ impl Lines {
         (self.guessed && depends).then(|| self.code_page.name())
     }
 
-    fn fill(&mut self) -> Result<(), Fault> {
+    fn fill(&mut self) -> Result<(), FileFault> {
         self.buffer.drain(..self.start);
         self.start = 0;
         let room = CHUNK_BYTES - self.buffer.len();
@@ -124,7 +127,7 @@ impl Lines {
         let end = memrchr(b'\n', &self.buffer).or_else(|| memrchr(b'\r', &self.buffer));
         self.whole = end.map_or(0, |end| end + 1);
         if self.whole == 0 && !self.ended {
-            return Err(Fault::TooLarge { what: "bytes in a line", limit: CHUNK_BYTES });
+            return Err(FileFault::TooLarge { what: "bytes in a line", limit: CHUNK_BYTES });
         }
         Ok(())
     }

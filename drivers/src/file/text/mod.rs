@@ -12,9 +12,9 @@ pub(super) use self::{
     lines::{Lines, split_lines},
     number::loose_number,
 };
-use super::{Options, error::Fault, sheet::Sheet};
+use super::{Options, error::FileFault, sheet::Sheet};
 
-pub(super) fn open(lines: Lines, options: &Options) -> Result<Sheet, Fault> {
+pub(super) fn open(lines: Lines, options: &Options) -> Result<Sheet, FileFault> {
     let (header, body) = layout::survey(&lines, options)?;
     Ok(Sheet { header, rows: Box::new(rows::TextRows::new(lines, body)) })
 }

@@ -17,9 +17,9 @@ const MAX_DIGITS: usize = 19;
 /// The length of a number varies from row to row, so a loop over its digits would be mispredicted
 /// nearly every time. Here the length comes from arithmetic on one word.
 #[derive(Clone, Copy)]
-struct Word(u64);
+struct EightBytes(u64);
 
-impl Word {
+impl EightBytes {
     const EACH: u64 = u64::MAX / 255;
 
     #[inline(always)]
@@ -49,7 +49,7 @@ impl Word {
 #[inline(always)]
 fn digits(text: &[u8], mut at: usize, value: &mut u64) -> Option<usize> {
     loop {
-        let word = Word::at(text, at)?;
+        let word = EightBytes::at(text, at)?;
         *value = value.wrapping_mul(SHIFTS[word.digits()]).wrapping_add(word.value());
         at += word.digits();
         if word.digits() < 8 {
@@ -64,13 +64,13 @@ fn digits(text: &[u8], mut at: usize, value: &mut u64) -> Option<usize> {
 #[inline(always)]
 fn usual_decimal(text: &[u8], start: usize, mark: u8) -> Option<(u64, usize, usize)> {
     let bytes: &[u8; 9] = text.get(start..)?.first_chunk()?;
-    let (first, shifted) = (Word::at(bytes, 0)?, Word::at(bytes, 1)?);
+    let (first, shifted) = (EightBytes::at(bytes, 0)?, EightBytes::at(bytes, 1)?);
     let whole = first.digits();
     if whole == 8 || bytes[whole] != mark {
         return None;
     }
     let fraction = u64::MAX << (8 * whole);
-    let joined = Word(first.0 & !fraction | shifted.0 & fraction);
+    let joined = EightBytes(first.0 & !fraction | shifted.0 & fraction);
     let (mut mantissa, mut end) = (joined.value(), start + 1 + joined.digits());
     if joined.digits() == 8 {
         end = digits(text, end, &mut mantissa)?;

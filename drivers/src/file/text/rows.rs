@@ -10,14 +10,14 @@ use super::{
     number::{Cell, plain_number},
 };
 use crate::file::{
-    error::Fault,
+    error::FileFault,
     sheet::{BLOCK_VALUES, Block, Rows},
     wording::{counted, excerpt},
 };
 
 /// Where the rows start and what they look like.
 #[derive(Debug)]
-pub(super) struct Body {
+pub(super) struct RowLayout {
     pub(super) dialect: Dialect,
     pub(super) offset: usize,
     pub(super) line: u64,
@@ -62,7 +62,7 @@ impl Flaw {
 }
 
 /// One kind of flaw, with its first example.
-struct Tally {
+struct FlawCount {
     flaw: Flaw,
     count: u64,
     line: u64,
@@ -75,14 +75,14 @@ pub(super) struct TextRows {
 }
 
 struct Parser {
-    body: Body,
+    body: RowLayout,
     pairing: Pairing,
     code_page: &'static Encoding,
-    tallies: Vec<Tally>,
+    tallies: Vec<FlawCount>,
 }
 
 impl TextRows {
-    pub(super) fn new(mut lines: Lines, body: Body) -> Self {
+    pub(super) fn new(mut lines: Lines, body: RowLayout) -> Self {
         lines.consume(body.offset);
         let pairing = Pairing::new(body.is_text.len());
         let parser = Parser { body, pairing, code_page: lines.code_page(), tallies: Vec::new() };
@@ -91,7 +91,7 @@ impl TextRows {
 }
 
 impl Rows for TextRows {
-    fn read(&mut self, block: &mut Block) -> Result<(), Fault> {
+    fn read(&mut self, block: &mut Block) -> Result<(), FileFault> {
         let width = self.parser.body.is_text.len();
         let before = block.lines.len();
         let wanted = before + BLOCK_VALUES / width;
@@ -111,7 +111,7 @@ impl Rows for TextRows {
     }
 
     fn notes(&self) -> Vec<String> {
-        let note = |Tally { flaw, count, line, example }: &Tally| {
+        let note = |FlawCount { flaw, count, line, example }: &FlawCount| {
             let which = if *count == 1 { "" } else { "first at " };
             format!("{} ({which}line {line}: {example})", flaw.describe(*count))
         };
@@ -145,7 +145,7 @@ impl Parser {
     /// Reads the line at `at` if it holds nothing unusual, and returns where the next one starts.
     #[inline]
     fn read_plain(&self, text: &[u8], mut at: usize, row: &mut [f64]) -> Option<usize> {
-        let Body { dialect, needed, paired, .. } = self.body;
+        let RowLayout { dialect, needed, paired, .. } = self.body;
         let (separator, mark) = (dialect.separator.byte(), dialect.decimal.byte());
         if paired || separator == mark || self.body.is_text[0] {
             return None;
@@ -227,7 +227,7 @@ impl Parser {
 
     /// The last line has no line end. It is whole if it looks like all the others.
     fn read_tail(&mut self, line: &[u8], block: &mut Block) {
-        let Body { dialect, needed, paired, last_places, .. } = self.body;
+        let RowLayout { dialect, needed, paired, last_places, .. } = self.body;
         let last = dialect.cells(line).nth(needed - 1);
         let is_whole = paired
             || last.is_some_and(|cell| {
@@ -248,7 +248,7 @@ impl Parser {
             Some(tally) => tally.count += 1,
             None => {
                 let example = excerpt(&decode(example, self.code_page));
-                self.tallies.push(Tally { flaw, count: 1, line: self.body.line, example });
+                self.tallies.push(FlawCount { flaw, count: 1, line: self.body.line, example });
             }
         }
     }

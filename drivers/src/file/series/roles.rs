@@ -4,9 +4,9 @@ use lathewatch_config::{MAX_CHANNELS, MAX_RATE_HZ, Quantity, Unit};
 
 use crate::file::{
     Column, Format, Options, column,
-    error::Fault,
-    pace::{Pace, simplest},
+    error::FileFault,
     sheet::{Block, Header},
+    spacing::{Spacing, simplest},
     wording::excerpt,
 };
 
@@ -33,9 +33,9 @@ const TIME_WORDS: [&str; 16] = [
 ];
 
 #[derive(Debug)]
-pub(super) struct Plan {
+pub(super) struct ColumnRoles {
     /// The column that orders the rows, and its pace.
-    pub(super) stamps: Option<(usize, Pace)>,
+    pub(super) stamps: Option<(usize, Spacing)>,
     pub(super) channels: Vec<usize>,
     pub(super) rate_hz: f64,
     pub(super) notes: Vec<String>,
@@ -45,7 +45,7 @@ pub(super) struct Plan {
 struct Preview<'a> {
     index: usize,
     column: &'a Column,
-    pace: Option<Pace>,
+    spacing: Option<Spacing>,
     /// All its values are whole numbers.
     whole: bool,
     /// It numbers the rows.
@@ -57,12 +57,12 @@ impl Preview<'_> {
         let Column { label, unit, .. } = self.column;
         match self.column.quantity() {
             Some(quantity) => {
-                quantity == Quantity::Time && (self.pace.is_some() || self.index == 0)
+                quantity == Quantity::Time && (self.spacing.is_some() || self.index == 0)
             }
             None => {
                 label == "x value"
                     || self.column.mentions(&TIME_WORDS)
-                    || self.pace.is_some()
+                    || self.spacing.is_some()
                         && unit.is_none()
                         && (label == "t" || self.named_unit().is_some())
             }
@@ -75,13 +75,17 @@ impl Preview<'_> {
     }
 
     fn rises_evenly(&self) -> bool {
-        self.column.unit_text.is_none() && self.pace.is_some_and(|pace| pace.even)
+        self.column.unit_text.is_none() && self.spacing.is_some_and(|spacing| spacing.even)
     }
 }
 
-impl Plan {
+impl ColumnRoles {
     /// Judged from the `first` rows.
-    pub(super) fn new(header: &Header, first: &Block, options: &Options) -> Result<Self, Fault> {
+    pub(super) fn new(
+        header: &Header,
+        first: &Block,
+        options: &Options,
+    ) -> Result<Self, FileFault> {
         let mut notes = Vec::new();
         let previews = previews(header, first, &mut notes);
         let time = find_time(header, &previews, options, &mut notes)?;
@@ -94,14 +98,14 @@ impl Plan {
         if channels.is_empty() {
             let others = notes.iter().map(|note| format!("; {note}")).collect::<String>();
             let seen = format!("the columns are {}{others}", column::list(&header.columns));
-            return Err(Fault::lacks("channel beside the time", seen));
+            return Err(FileFault::lacks("channel beside the time", seen));
         }
         if channels.len() > MAX_CHANNELS {
-            return Err(Fault::TooLarge { what: "channels", limit: MAX_CHANNELS });
+            return Err(FileFault::TooLarge { what: "channels", limit: MAX_CHANNELS });
         }
         let rate_hz = rate_hz(header, time, options, &mut notes)?;
         if !(MIN_RATE_HZ..=MAX_RATE_HZ).contains(&rate_hz) {
-            return Err(Fault::ambiguous(
+            return Err(FileFault::ambiguous(
                 format!(
                     "a rate of {} Hz is outside the limits of {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz",
                     simplest(rate_hz, 1e-4)
@@ -110,7 +114,7 @@ impl Plan {
             ));
         }
         let stamps = time.or_else(|| previews.iter().find(|preview| is_axis(preview)));
-        let stamps = stamps.and_then(|preview| Some((preview.index, preview.pace?)));
+        let stamps = stamps.and_then(|preview| Some((preview.index, preview.spacing?)));
         Ok(Self { stamps, channels, rate_hz, notes })
     }
 }
@@ -129,7 +133,7 @@ fn previews<'a>(header: &'a Header, first: &Block, notes: &mut Vec<String>) -> V
             previews.push(Preview {
                 index,
                 column,
-                pace: Pace::of(&values),
+                spacing: Spacing::of(&values),
                 whole,
                 counts: column.is_counter(&values),
             });
@@ -148,16 +152,16 @@ fn find_time<'a>(
     previews: &'a [Preview<'a>],
     options: &Options,
     notes: &mut Vec<String>,
-) -> Result<Option<&'a Preview<'a>>, Fault> {
+) -> Result<Option<&'a Preview<'a>>, FileFault> {
     if let Some(wanted) = &options.time {
         let index = column::find(&header.columns, wanted)?;
         let found = previews.iter().find(|preview| preview.index == index);
         return found
             .map(Some)
-            .ok_or_else(|| Fault::lacks("times", header.columns[index].content()));
+            .ok_or_else(|| FileFault::lacks("times", header.columns[index].content()));
     }
     let called_time = || previews.iter().filter(|preview| preview.is_called_time());
-    if let Some(time) = called_time().find(|time| time.pace.is_some()).or(called_time().next()) {
+    if let Some(time) = called_time().find(|time| time.spacing.is_some()).or(called_time().next()) {
         return Ok(Some(time));
     }
     let [first, .., last] = previews else { return Ok(None) };
@@ -193,7 +197,7 @@ fn on_time_base(
         if !is_axis(preview) {
             if in_step { channels.push(preview.index) } else { others.push(preview.column) }
         } else if let Some(time) = time
-            && let (Some(own), Some(chosen)) = (preview.pace, time.pace)
+            && let (Some(own), Some(chosen)) = (preview.spacing, time.spacing)
             && preview.is_called_time()
             && (preview.column.label == time.column.label || preview.column.unit.is_some())
             && preview.column.unit == time.column.unit
@@ -216,9 +220,9 @@ fn rate_hz(
     time: Option<&Preview>,
     options: &Options,
     notes: &mut Vec<String>,
-) -> Result<f64, Fault> {
+) -> Result<f64, FileFault> {
     let known = options.rate_hz.or(header.rate_hz);
-    let Some((time, pace)) = time.and_then(|time| Some((time, time.pace?))) else {
+    let Some((time, spacing)) = time.and_then(|time| Some((time, time.spacing?))) else {
         if let (Some(given), Some(stated)) = (options.rate_hz, header.rate_hz) {
             notes.extend(disagreement(given, stated, "the header"));
         }
@@ -234,15 +238,16 @@ fn rate_hz(
                 column::list(&header.columns)
             ),
         };
-        return known.ok_or_else(|| Fault::ambiguous(cause, "give the sample rate with --rate HZ"));
+        return known
+            .ok_or_else(|| FileFault::ambiguous(cause, "give the sample rate with --rate HZ"));
     };
     let name = excerpt(&time.column.name);
     let remedy = format!("give --unit {}=ms (or s, us) or --rate HZ", time.column.number);
     let unit =
         time.column.unit.filter(|unit| unit.quantity() == Quantity::Time).or(time.named_unit());
     // The margin is for time that was kept in single precision.
-    let tolerance = pace.tolerance.clamp(1e-7, 1e-2);
-    let per_unit = 1.0 / pace.step;
+    let tolerance = spacing.tolerance.clamp(1e-7, 1e-2);
+    let per_unit = 1.0 / spacing.step;
     let agreeing =
         |hz: f64| [1.0, 1e-3, 1e-6].into_iter().find(|s| (per_unit / s / hz - 1.0).abs() < 0.01);
     let seconds = match (unit.map(Unit::to_si).or(known.and_then(agreeing)), &time.column.unit_text)
@@ -260,9 +265,9 @@ fn rate_hz(
         (None, _) => {
             let cause = format!(
                 "the unit of {name}, which rises by {}, is not known",
-                simplest(pace.step, 1e-3)
+                simplest(spacing.step, 1e-3)
             );
-            return known.ok_or_else(|| Fault::ambiguous(cause, remedy));
+            return known.ok_or_else(|| FileFault::ambiguous(cause, remedy));
         }
     };
     let measured = per_unit / seconds;

@@ -4,11 +4,11 @@ use std::collections::VecDeque;
 
 use lathewatch_config::{Clip, Frames, Loss, Reading};
 
-use super::plan::Plan;
+use super::roles::ColumnRoles;
 use crate::file::{
     Format,
-    pace::simplest,
     sheet::{BLOCK_VALUES, Block, Header},
+    spacing::simplest,
     wording::counted,
 };
 
@@ -26,20 +26,20 @@ enum Piece {
 
 /// How often something happened, and on which line it first did.
 #[derive(Clone, Copy, Default)]
-struct Count {
+struct Occurrences {
     times: u64,
     line: u64,
 }
 
-impl Count {
+impl Occurrences {
     fn add(&mut self, line: u64) {
         self.line = if self.times == 0 { line } else { self.line };
         self.times += 1;
     }
 }
 
-pub(super) struct Framer {
-    plan: Plan,
+pub(super) struct FrameBuilder {
+    roles: ColumnRoles,
     width: usize,
     /// DynoWare fills a recording that was stopped early with zeros.
     pads: bool,
@@ -56,18 +56,18 @@ pub(super) struct Framer {
     rows: u64,
     samples: u64,
     /// Rows with no value in any channel.
-    blanks: Count,
-    gaps: Count,
+    blanks: Occurrences,
+    gaps: Occurrences,
     gap_frames: u64,
-    reversals: Count,
-    wild_stamps: Count,
+    reversals: Occurrences,
+    wild_stamps: Occurrences,
 }
 
-impl Framer {
-    pub(super) fn new(plan: Plan, header: &Header) -> Self {
+impl FrameBuilder {
+    pub(super) fn new(roles: ColumnRoles, header: &Header) -> Self {
         Self {
-            open: Frames::new(plan.channels.len()),
-            plan,
+            open: Frames::new(roles.channels.len()),
+            roles,
             width: header.columns.len(),
             pads: header.format == Format::DynoWare,
             full_scale: header.full_scale.map(|scale| scale as f32),
@@ -78,16 +78,16 @@ impl Framer {
             paced: (0.0, 0),
             rows: 0,
             samples: 0,
-            blanks: Count::default(),
-            gaps: Count::default(),
+            blanks: Occurrences::default(),
+            gaps: Occurrences::default(),
             gap_frames: 0,
-            reversals: Count::default(),
-            wild_stamps: Count::default(),
+            reversals: Occurrences::default(),
+            wild_stamps: Occurrences::default(),
         }
     }
 
-    pub(super) fn plan(&self) -> &Plan {
-        &self.plan
+    pub(super) fn roles(&self) -> &ColumnRoles {
+        &self.roles
     }
 
     /// The rows of the file so far, damaged ones and padding included.
@@ -103,9 +103,9 @@ impl Framer {
         self.rows += block.lines.len() as u64;
         self.open.values.reserve(block.lines.len() * self.open.channels);
         for (index, row) in block.values.chunks_exact(self.width).enumerate() {
-            if let Some((column, pace)) = self.plan.stamps {
+            if let Some((column, spacing)) = self.roles.stamps {
                 let step = row[column] - self.last_stamp;
-                if step.abs() <= pace.longest {
+                if step.abs() <= spacing.longest {
                     self.last_stamp = row[column];
                     self.paced = (self.paced.0 + step, self.paced.1 + 1);
                 } else {
@@ -113,9 +113,9 @@ impl Framer {
                     self.jump(row[column], next.copied(), block.lines[index]);
                 }
             }
-            let first = row[self.plan.channels[0]];
+            let first = row[self.roles.channels[0]];
             let all =
-                |test: fn(f64) -> bool| self.plan.channels.iter().all(|&column| test(row[column]));
+                |test: fn(f64) -> bool| self.roles.channels.iter().all(|&column| test(row[column]));
             if first.is_nan() && all(f64::is_nan) {
                 self.blanks.add(block.lines[index]);
                 self.gap(1, Loss::Garbage);
@@ -127,7 +127,7 @@ impl Framer {
                 }
                 self.open
                     .values
-                    .extend(self.plan.channels.iter().map(|&column| row[column] as f32));
+                    .extend(self.roles.channels.iter().map(|&column| row[column] as f32));
             }
         }
         self.close();
@@ -159,24 +159,24 @@ impl Framer {
     /// Deals with a stamp that does not follow from the last one.
     #[cold]
     fn jump(&mut self, stamp: f64, next: Option<f64>, line: u64) {
-        let Some((_, pace)) = self.plan.stamps else { return };
+        let Some((_, spacing)) = self.roles.stamps else { return };
         let step = stamp - self.last_stamp;
-        let returns =
-            next.is_some_and(|next| (next - self.last_stamp).abs() <= pace.longest + pace.step);
+        let returns = next
+            .is_some_and(|next| (next - self.last_stamp).abs() <= spacing.longest + spacing.step);
         if stamp.is_nan() || returns {
-            self.last_stamp += pace.step;
+            self.last_stamp += spacing.step;
             if !stamp.is_nan() {
                 self.wild_stamps.add(line);
             }
             return;
         }
         self.last_stamp = stamp;
-        let past_midnight = (step + DAY_S).abs() <= pace.longest;
+        let past_midnight = (step + DAY_S).abs() <= spacing.longest;
         if step > 0.0 {
-            let frames = (step / pace.step - 1.0).round().max(1.0);
+            let frames = (step / spacing.step - 1.0).round().max(1.0);
             self.gaps.add(line);
             self.gap_frames = self.gap_frames.saturating_add(frames as u64);
-            self.gap(frames.min((LONGEST_GAP_S * self.plan.rate_hz).ceil()) as u64, Loss::Silence);
+            self.gap(frames.min((LONGEST_GAP_S * self.roles.rate_hz).ceil()) as u64, Loss::Silence);
         } else if step < 0.0 && !past_midnight {
             self.reversals.add(line);
             // One frame is enough to keep any window from being taken across the seam.
@@ -228,7 +228,7 @@ impl Framer {
 
     pub(super) fn notes(&self) -> Vec<String> {
         let mut notes = Vec::new();
-        let mut tell = |count: Count, what: String| {
+        let mut tell = |count: Occurrences, what: String| {
             if count.times > 0 {
                 let which = if count.times == 1 { "" } else { "first " };
                 notes.push(format!("{what} ({which}at line {})", count.line));
@@ -238,7 +238,7 @@ impl Framer {
             self.blanks,
             format!("left a gap for {} with no value", counted(self.blanks.times, "row")),
         );
-        let lost_s = simplest(self.gap_frames as f64 / self.plan.rate_hz, 1e-3);
+        let lost_s = simplest(self.gap_frames as f64 / self.roles.rate_hz, 1e-3);
         tell(
             self.gaps,
             format!("the time has {}, {lost_s} s in all", counted(self.gaps.times, "gap")),
@@ -253,10 +253,10 @@ impl Framer {
                 counted(self.held_zeros, "row")
             ));
         }
-        if let Some((_, pace)) = self.plan.stamps {
-            let slowing = self.paced.0 / self.paced.1 as f64 / pace.step;
-            if (slowing - 1.0).abs() > 0.01 + pace.tolerance {
-                let mean_hz = simplest(self.plan.rate_hz / slowing, 1e-3);
+        if let Some((_, spacing)) = self.roles.stamps {
+            let slowing = self.paced.0 / self.paced.1 as f64 / spacing.step;
+            if (slowing - 1.0).abs() > 0.01 + spacing.tolerance {
+                let mean_hz = simplest(self.roles.rate_hz / slowing, 1e-3);
                 notes.push(format!(
                     "the rate changes along the file: it is {mean_hz} Hz on average, so later times and frequencies are off"
                 ));

@@ -2,7 +2,7 @@
 
 /// Stamps are rounded, jitter, and now and then jump. This tells the last from the first two.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Pace {
+pub(super) struct Spacing {
     /// The mean step, without the jumps.
     pub(super) step: f64,
     /// How far off `step` may be, as a share of it.
@@ -13,7 +13,7 @@ pub(super) struct Pace {
     pub(super) even: bool,
 }
 
-impl Pace {
+impl Spacing {
     /// `None` unless the stamps mostly rise. NaN stands for a stamp that is missing.
     pub(super) fn of(stamps: &[f64]) -> Option<Self> {
         let steps =
@@ -75,8 +75,8 @@ mod tests {
         (0..5000).map(|n| (f64::from(n) / rate_hz / resolution_s).round() * resolution_s).collect()
     }
 
-    fn jumps(stamps: &[f64], pace: Pace) -> usize {
-        stamps.windows(2).filter(|pair| pair[1] - pair[0] > pace.longest).count()
+    fn jumps(stamps: &[f64], spacing: Spacing) -> usize {
+        stamps.windows(2).filter(|pair| pair[1] - pair[0] > spacing.longest).count()
     }
 
     #[test]
@@ -85,9 +85,9 @@ mod tests {
             [(25_600.0, 1e-6), (10_000.0, 1e-3), (960.0, 1e-3), (1500.0, 1e-3)]
         {
             let stamps = stamps(rate_hz, resolution_s);
-            let pace = Pace::of(&stamps).unwrap();
-            assert_eq!(simplest(1.0 / pace.step, pace.tolerance), rate_hz);
-            assert_eq!(jumps(&stamps, pace), 0, "{rate_hz}");
+            let spacing = Spacing::of(&stamps).unwrap();
+            assert_eq!(simplest(1.0 / spacing.step, spacing.tolerance), rate_hz);
+            assert_eq!(jumps(&stamps, spacing), 0, "{rate_hz}");
         }
     }
 
@@ -96,15 +96,15 @@ mod tests {
         let mut stamps = stamps(1000.0, 1e-6);
         stamps.drain(3000..3400);
         stamps.remove(100);
-        let pace = Pace::of(&stamps).unwrap();
-        assert!((pace.step - 1e-3).abs() < 1e-12);
-        assert_eq!(jumps(&stamps, pace), 2);
+        let spacing = Spacing::of(&stamps).unwrap();
+        assert!((spacing.step - 1e-3).abs() < 1e-12);
+        assert_eq!(jumps(&stamps, spacing), 2);
     }
 
     #[test]
     fn a_signal_has_no_pace() {
         let wave: Vec<f64> = (0..500).map(|n| (f64::from(n) * 0.3).sin()).collect();
-        assert_eq!(Pace::of(&wave), None);
-        assert_eq!(Pace::of(&[1.0; 9]), None);
+        assert_eq!(Spacing::of(&wave), None);
+        assert_eq!(Spacing::of(&[1.0; 9]), None);
     }
 }
