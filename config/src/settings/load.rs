@@ -15,6 +15,20 @@ impl Settings {
         Self::resolve(&text, env::vars_os()).map_err(|all| SettingsError::new(&origin, all))
     }
 
+    /// As [`Self::load`], but also refuses settings under which one sensor is useless. That is for
+    /// somebody who is setting up; a service had better start, and watch with the others.
+    pub fn load_strict(path: &Path) -> Result<(Self, Vec<Finding>), SettingsError> {
+        let (settings, warnings) = Self::load(path)?;
+        let refused = settings.check_sensors().errors;
+        if refused.is_empty() {
+            return Ok((settings, warnings));
+        }
+        // They are among the warnings too, and there they have their lines.
+        let is_refused = |found: &Finding| refused.iter().any(|it| it.message == found.message);
+        let mistakes = warnings.into_iter().filter(is_refused).collect();
+        Err(SettingsError::new(&path.display().to_string(), mistakes))
+    }
+
     /// Checks TOML text, which errors call `origin`. The environment plays no part.
     pub fn parse(text: &str, origin: &str) -> Result<(Self, Vec<Finding>), SettingsError> {
         Self::resolve(text, []).map_err(|all| SettingsError::new(origin, all))

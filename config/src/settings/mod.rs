@@ -9,6 +9,7 @@ mod hint;
 mod load;
 mod reader;
 mod tables;
+mod tacho;
 #[cfg(test)]
 mod tests;
 mod text;

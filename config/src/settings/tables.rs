@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::tacho;
 use crate::{
     AlarmCommand, Band, Findings, Influxdb, Instrument, Job, Machine, PassSettings, Signal, Source,
     Storage, VibrationSettings, Web,
@@ -64,7 +65,14 @@ impl Settings {
             band.check(&sources, found);
         });
         self.check_clashes(&sources, &mut found);
+        let Findings { errors, warnings, .. } = self.check_sensors();
+        found.warnings.extend(errors.into_iter().chain(warnings));
         found
+    }
+
+    /// Its errors leave a sensor useless but the rest working, so only a strict load refuses them.
+    pub(super) fn check_sensors(&self) -> Findings {
+        tacho::check(&self.machine, &self.sources(), self.job.iter().chain(&self.saved_jobs))
     }
 
     fn check_clashes(&self, sources: &[Source], found: &mut Findings) {

@@ -69,7 +69,7 @@ impl Entry {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let (settings, warnings) = Settings::load(&args.config).map_err(shell::bad_input)?;
+    let (settings, warnings) = Settings::load_strict(&args.config).map_err(shell::bad_input)?;
     let probed = if args.probe { &settings.instruments[..] } else { &[] };
     let mut probes = probe::listen(probed, Duration::from_secs(args.seconds))?.into_iter();
     let instruments: Vec<_> =
