@@ -116,13 +116,13 @@ impl Host {
     }
 }
 
-/// A recording holds readings as JSON, in which a number must be finite.
+/// A recording holds all but frames as JSON, in which a number must be finite.
 fn check(reading: &Reading, channels: usize) {
     let is_sound = match reading {
         Reading::Connected { rate_hz } => rate_hz.is_finite() && *rate_hz >= 0.0,
         Reading::Frames(frames) => {
             frames.values.len() == frames.len() * channels
-                && frames.values.iter().all(|value| value.is_finite())
+                && !frames.values.iter().any(|value| value.is_infinite())
                 && frames.clips.iter().all(|clip| (clip.frame as usize) < frames.len())
         }
         Reading::Surface(surface) => {

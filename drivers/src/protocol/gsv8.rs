@@ -231,11 +231,13 @@ mod tests {
     }
 
     #[test]
-    fn damage_and_nan_are_counted() {
+    fn damage_is_counted_and_a_nan_takes_only_its_channel() {
         let nan = G1.replace("42 F1", "7F F1");
         let heard = read(3, &format!("{G1} {} {G1} {nan} {G1}", G1.replace("C2 ", "")));
-        heard.assert_values(&VALUES.repeat(3), 0.0);
-        assert_eq!(heard.gaps(), [(1, Loss::Garbage), (1, Loss::Invalid)]);
+        let mut expected = VALUES.repeat(4);
+        expected[6] = f64::NAN;
+        heard.assert_values(&expected, 0.0);
+        assert_eq!(heard.gaps(), [(1, Loss::Garbage)]);
     }
 
     #[test]

@@ -86,18 +86,19 @@ impl Samples {
         true
     }
 
-    /// The wire values of the frame just begun; any beyond the channels are ignored. `clipped` is
-    /// a mask as in [`Clip::channels`].
+    /// The wire values of the frame just begun; any beyond the channels are ignored. One that is
+    /// not finite is missing from its own channel alone. `clipped` is a mask as in
+    /// [`Clip::channels`].
     pub(super) fn push(&mut self, values: &[f64], clipped: u64) {
         let start = self.block.values.len();
         let mut marks = 0;
         for (index, (input, &value)) in self.inputs.iter().zip(values).enumerate() {
             let scaled = (value * input.conversion.gain + input.conversion.offset) as f32;
-            if !scaled.is_finite() && input.signal != Signal::Skip {
-                self.block.values.truncate(start);
-                return self.lose(1, Loss::Invalid);
+            if !scaled.is_finite() {
+                self.block.values.push(if input.signal == Signal::Skip { 0.0 } else { f32::NAN });
+                continue;
             }
-            self.block.values.push(if scaled.is_finite() { scaled } else { 0.0 });
+            self.block.values.push(scaled);
             let at_rail = match (input.signal, input.clip) {
                 (_, Some([low, high])) => value <= low || value >= high,
                 // These rest at the end of a range in normal use.

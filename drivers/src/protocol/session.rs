@@ -257,7 +257,10 @@ mod tests {
                     [&frame.repeat(*whole), &frame[..cut % frame.len()], noise].concat()
                 };
                 let bytes: Vec<u8> = pieces.iter().flat_map(piece).collect();
-                prop_assert_eq!(hear(&instrument, &bytes), hear_split(&instrument, &bytes, &sizes));
+                let whole = hear(&instrument, &bytes);
+                let split = hear_split(&instrument, &bytes, &sizes);
+                // As text, since a missing value is not equal to itself.
+                prop_assert_eq!(format!("{whole:?}"), format!("{split:?}"));
             }
         }
 

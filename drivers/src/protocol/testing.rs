@@ -17,7 +17,8 @@ pub(super) fn forces(protocol: Protocol, channels: usize) -> Instrument {
 
 #[track_caller]
 pub(super) fn assert_close(actual: &[f64], expected: &[f64], tolerance: f64) {
-    let close = actual.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance);
+    let agree = |(a, b): (&f64, &f64)| (a - b).abs() <= tolerance || a.is_nan() && b.is_nan();
+    let close = actual.iter().zip(expected).all(agree);
     assert!(close && actual.len() == expected.len(), "{actual:?} is not {expected:?}");
 }
 

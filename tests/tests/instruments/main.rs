@@ -1,9 +1,11 @@
 //! Instruments on real ptys: each driver against its virtual device, and ports that fail.
 
 mod commands;
+mod dead_channel;
 mod driver;
 mod failures;
 mod protocols;
+mod tacho;
 
 use std::{fs, path::PathBuf};
 

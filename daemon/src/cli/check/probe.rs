@@ -40,6 +40,8 @@ struct Levels {
     rms: f64,
     min: f64,
     max: f64,
+    /// Frames in which this channel had no value.
+    missing: u64,
     #[serde(skip)]
     squares: f64,
 }
@@ -116,7 +118,11 @@ impl Listener {
         for frame in frames.iter() {
             probe.frames += 1;
             for (levels, &value) in probe.channels.iter_mut().zip(frame) {
-                levels.add(value.into(), probe.frames as f64);
+                if value.is_finite() {
+                    levels.add(value.into(), (probe.frames - levels.missing) as f64);
+                } else {
+                    levels.missing += 1;
+                }
             }
         }
     }
@@ -137,7 +143,15 @@ impl Listener {
         if !probe.connected {
             return Some("nothing came; check its power, its cable and `baud`".to_owned());
         }
-        if lost > 1 && lost as f64 > LOSS_TOLERANCE * all as f64 {
+        let is_many = |count: u64| count > 1 && count as f64 > LOSS_TOLERANCE * all as f64;
+        let dead = probe.channels.iter().filter(|levels| is_many(levels.missing));
+        let dead: Vec<_> = dead
+            .map(|it| format!("{} had no value in {} of {all} frames", it.signal, it.missing))
+            .collect();
+        if !dead.is_empty() {
+            return Some(dead.join(", and ") + "; check the sensor, its wires and its range");
+        }
+        if is_many(lost) {
             return Some(format!(
                 "{lost} of {all} frames were damaged or held no value; check the cable and its \
                  shield, `baud`, and that the sensor is within its range"
@@ -155,7 +169,16 @@ impl Listener {
 impl Levels {
     fn new(signal: Signal) -> Self {
         let (min, max) = (f64::INFINITY, f64::NEG_INFINITY);
-        Self { signal, unit: signal.unit(), mean: 0.0, rms: 0.0, min, max, squares: 0.0 }
+        Self {
+            signal,
+            unit: signal.unit(),
+            mean: 0.0,
+            rms: 0.0,
+            min,
+            max,
+            missing: 0,
+            squares: 0.0,
+        }
     }
 
     /// Welford's update, which keeps small noise on a large mean.
@@ -182,6 +205,10 @@ impl fmt::Display for Probe {
             writeln!(f, "  {:16}{:>12}{:>12}{:>12}{:>12}", "", "mean", "rms", "min", "max")?;
         }
         for Levels { signal, unit, mean, rms, min, max, .. } in &self.channels {
+            if min > max {
+                writeln!(f, "  {signal:16}{:>12}", "no value")?;
+                continue;
+            }
             let note = if min == max { " (never changed)" } else { "" };
             writeln!(f, "  {signal:16}{mean:12.3}{rms:12.3}{min:12.3}{max:12.3} {unit}{note}")?;
         }
