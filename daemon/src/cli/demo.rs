@@ -15,14 +15,15 @@ use lathewatch_simulator::lathe::{Bench, Chapter, Happening, Scenario, story};
 use super::{
     shell,
     simulate::{open_bench, scratch_folder},
+    start,
 };
-use crate::pipeline::{BadSetup, Link, Options, Service, Signals};
+use crate::{pipeline::MonitorHandle, system::signals::Signals};
 
 /// The next part waits for the tester's result, but not for ever.
 const MEASURE_WITHIN: Duration = Duration::from_secs(30);
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {
+pub(super) struct DemoArgs {
     /// Stop after this many parts; the story has four [default: go on until interrupted]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     parts: Option<u64>,
@@ -40,7 +41,7 @@ pub(super) struct Args {
     json: bool,
 }
 
-pub(super) fn run(args: Args) -> anyhow::Result<()> {
+pub(super) fn run(args: DemoArgs) -> anyhow::Result<()> {
     let signals = Signals::catch()?;
     let outputs = args.config.as_deref().map(shell::load_settings).transpose()?.unwrap_or_default();
     let web = web(outputs.web, args.listen)?;
@@ -64,11 +65,10 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         // It may be left running, in a temporary folder that is often memory.
         settings.storage.max_recordings_mb = 200.0;
     }
-    let service = Service::start(settings, Options { json: args.json })
-        .map_err(|error| if error.is::<BadSetup>() { shell::bad_input(error) } else { error })?;
+    let service = start::service(settings, args.json)?;
     tracing::info!("the lathe and its instruments are simulated; Ctrl-C stops");
     let goes_on = || signals.next(Duration::ZERO).is_none() && !service.stdout_closed();
-    tell(&scenario, &mut bench, &service.link(), args.parts, goes_on);
+    tell(&scenario, &mut bench, &service.handle(), args.parts, goes_on);
     service.stop();
     Ok(())
 }
@@ -77,7 +77,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
 fn tell(
     scenario: &Scenario,
     bench: &mut Bench,
-    link: &Link,
+    handle: &MonitorHandle,
     parts: Option<u64>,
     goes_on: impl Fn() -> bool,
 ) {
@@ -93,7 +93,7 @@ fn tell(
             Some(Happening::Reading { .. }) | None => {}
         }
         measuring =
-            measuring.filter(|since| since.elapsed() < MEASURE_WITHIN && !is_measured(link));
+            measuring.filter(|since| since.elapsed() < MEASURE_WITHIN && !is_measured(handle));
         bench.hold(measuring.is_some());
         if measuring.is_some() {
             continue;
@@ -105,16 +105,16 @@ fn tell(
         tracing::info!("part {}: {}", finished + 1, Chapter::ALL[part].telling);
         let next_job = &scenario.parts[part].job;
         if std::mem::replace(&mut job, next_job) != next_job
-            && let Err(refusal) = link.command(Command::SetJob { job: Box::new(job.clone()) })
+            && let Err(refusal) = handle.command(Command::SetJob { job: Box::new(job.clone()) })
         {
             tracing::warn!("the monitor was not told of the new depth: {refusal}");
         }
     }
 }
 
-fn is_measured(link: &Link) -> bool {
-    let view = &link.status().view;
-    let pass = (!view.cutting).then(|| link.pass(view.pass).ok().flatten()).flatten();
+fn is_measured(handle: &MonitorHandle) -> bool {
+    let view = &handle.status().view;
+    let pass = (!view.cutting).then(|| handle.pass(view.pass).ok().flatten()).flatten();
     pass.is_some_and(|pass| pass.summary.surface.is_some())
 }
 

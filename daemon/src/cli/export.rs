@@ -18,12 +18,12 @@ use crate::{
 };
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {
+pub(super) struct ExportArgs {
     /// An .mcap file, or a folder of them
     recording: PathBuf,
     /// What each row is
     #[arg(long, value_enum, default_value_t)]
-    what: What,
+    what: RowKind,
     /// Whose samples to write [default: the first instrument that has any]
     #[arg(long, value_name = "NAME")]
     instrument: Option<String>,
@@ -33,7 +33,7 @@ pub(super) struct Args {
 }
 
 #[derive(Clone, Copy, Debug, Default, clap::ValueEnum)]
-enum What {
+enum RowKind {
     /// One frame of an instrument, not zeroed
     #[default]
     Samples,
@@ -45,21 +45,21 @@ type Csv = csv::Writer<Box<dyn Write>>;
 /// Cells by column. A row need not have them all.
 type Row = Vec<(String, Option<Value>)>;
 
-pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let digest = || pipeline::digest(&args.recording).map_err(shell::bad_input);
+pub(super) fn run(args: ExportArgs) -> anyhow::Result<()> {
+    let replayed = || pipeline::replay_all(&args.recording).map_err(shell::bad_input);
     let output = || create(args.output.as_deref()).map_err(shell::bad_input);
     let written = match args.what {
-        What::Samples => {
+        RowKind::Samples => {
             let playback = Playback::open(&args.recording, None).map_err(shell::bad_input)?;
             let source = choose(&playback.setup().sources, args.instrument.as_deref())?;
             write_samples(playback, &source, output()?)
         }
-        What::Events => {
-            let rows: Vec<_> = digest()?.events.iter().map(event_row).collect();
+        RowKind::Events => {
+            let rows: Vec<_> = replayed()?.events.iter().map(event_row).collect();
             write_table(&["time", "t_s", "kind", "state"], &rows, output()?)
         }
-        What::Passes => {
-            let rows: Vec<_> = digest()?.passes.iter().map(pass_row).collect();
+        RowKind::Passes => {
+            let rows: Vec<_> = replayed()?.passes.iter().map(pass_row).collect();
             write_table(&["pass", "started", "start_s", "end_s", "verdict"], &rows, output()?)
         }
     };

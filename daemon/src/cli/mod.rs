@@ -1,4 +1,4 @@
-//! The command line. Each command has a module with its `Args` and its `run`.
+//! The command line. Each command has a module with its arguments and its `run`.
 
 mod analyze;
 mod calibrate;
@@ -15,46 +15,47 @@ mod roundness;
 mod run;
 mod shell;
 mod simulate;
+mod start;
 mod surface;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 /// Watches a lathe's forces and vibration, and says what is wrong and what to change.
 #[derive(Debug, Parser)]
 #[command(name = "lathewatch", version, after_help = EXIT_STATUS)]
 enum Cli {
     /// Watch a virtual lathe through the real drivers; needs nothing else
-    Demo(demo::Args),
+    Demo(demo::DemoArgs),
     /// Monitor the lathe until stopped
-    Run(run::Args),
+    Run(run::RunArgs),
     /// Check the settings, and with --probe the instruments
     Check(check::Args),
     /// List serial adapters with their stable names
-    Ports(ports::Args),
+    Ports(ports::PortsArgs),
     /// Diagnose a file that another program recorded
-    Analyze(analyze::Args),
+    Analyze(analyze::AnalyzeArgs),
     /// Play a recording through the monitor
-    Replay(replay::Args),
+    Replay(replay::ReplayArgs),
     /// Write a printable report of a pass or a recording
-    Report(report::Args),
+    Report(report::ReportArgs),
     /// Write a recording as CSV
-    Export(export::Args),
+    Export(export::ExportArgs),
     /// Say what the models expect of the job
-    Predict(predict::Args),
+    Predict(predict::PredictArgs),
     /// Turn measurements into settings
-    Calibrate(calibrate::Args),
+    Calibrate(calibrate::CalibrateArgs),
     /// Roughness and waviness of a profile
-    Surface(surface::Args),
+    Surface(surface::SurfaceArgs),
     /// Circle fit, deviation and lobes of a trace
-    Roundness(roundness::Args),
+    Roundness(roundness::RoundnessArgs),
     /// Plan vibration turning, gear grinding or boring
-    Plan(plan::Args),
+    Plan(plan::PlanArgs),
     /// Run the virtual lathe alone, on ptys
-    Simulate(simulate::Args),
+    Simulate(simulate::SimulateArgs),
     /// Make the man pages or shell completions
-    Generate(generate::Args),
+    Generate(generate::GenerateArgs),
 }
 
 const EXIT_STATUS: &str =
@@ -62,7 +63,7 @@ const EXIT_STATUS: &str =
 
 pub(crate) fn main() -> ExitCode {
     let cli = Cli::parse();
-    crate::logging::init();
+    crate::system::logging::init();
     shell::exit_code(match cli {
         Cli::Demo(args) => demo::run(args),
         Cli::Run(args) => run::run(args),
@@ -78,6 +79,6 @@ pub(crate) fn main() -> ExitCode {
         Cli::Roundness(args) => roundness::run(args),
         Cli::Plan(args) => plan::run(args),
         Cli::Simulate(args) => simulate::run(args),
-        Cli::Generate(args) => generate::run(args),
+        Cli::Generate(args) => generate::run(args, Cli::command()),
     })
 }

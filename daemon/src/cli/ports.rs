@@ -10,7 +10,7 @@ use serde::Serialize;
 use super::shell;
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {
+pub(super) struct PortsArgs {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -49,7 +49,7 @@ impl From<Adapter> for Port {
     }
 }
 
-pub(super) fn run(args: Args) -> anyhow::Result<()> {
+pub(super) fn run(args: PortsArgs) -> anyhow::Result<()> {
     let ports = serial::adapters().into_iter().map(Port::from).collect();
     shell::print_result(args.json, &Listing { ports }, describe)
 }

@@ -9,7 +9,7 @@ use super::shell;
 use crate::present::prediction;
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {
+pub(super) struct PredictArgs {
     /// The settings; only [job] is needed
     #[arg(long, value_name = "FILE")]
     config: PathBuf,
@@ -24,7 +24,7 @@ pub(super) struct Args {
     html: Option<PathBuf>,
 }
 
-pub(super) fn run(args: Args) -> anyhow::Result<()> {
+pub(super) fn run(args: PredictArgs) -> anyhow::Result<()> {
     let settings = shell::load_settings(&args.config)?;
     let refuse = |why: String| shell::bad_input(anyhow!("{}: {why}", args.config.display()));
     let jobs = || settings.job.iter().chain(&settings.saved_jobs);

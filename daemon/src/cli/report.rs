@@ -7,7 +7,7 @@ use lathewatch_analysis::monitor::{Kind, Verdict};
 
 use super::shell;
 use crate::{
-    pipeline::{self, Digest},
+    pipeline::{self, Replayed},
     present::{self, document::Document, pass::local_time},
     storage::{self, Store, StoredPass},
 };
@@ -18,7 +18,7 @@ const MAX_EVENTS: usize = 500;
 
 #[derive(Debug, clap::Args)]
 #[command(group = clap::ArgGroup::new("source").required(true))]
-pub(super) struct Args {
+pub(super) struct ReportArgs {
     /// A recording, or a folder of them
     #[arg(group = "source")]
     recording: Option<PathBuf>,
@@ -37,9 +37,9 @@ pub(super) struct Args {
 }
 
 /// A report, and the name that it takes unless given another.
-type Named = (Document, PathBuf);
+type NamedReport = (Document, PathBuf);
 
-pub(super) fn run(args: Args) -> anyhow::Result<()> {
+pub(super) fn run(args: ReportArgs) -> anyhow::Result<()> {
     let number = args.pass.map(u64::from);
     let found = match (&args.recording, &args.config, &args.dir) {
         (Some(recording), ..) => of_recording(recording, number),
@@ -62,7 +62,11 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     Ok(shell::print(&output.display().to_string())?)
 }
 
-fn of_history(dir: &Path, machine: Option<&str>, number: Option<u64>) -> anyhow::Result<Named> {
+fn of_history(
+    dir: &Path,
+    machine: Option<&str>,
+    number: Option<u64>,
+) -> anyhow::Result<NamedReport> {
     let store = Store::read_only(dir)?;
     let last = store.passes(None, 1)?.pop().map(|pass| pass.summary.number);
     let last = last.with_context(|| format!("{} holds no pass yet", dir.display()))?;
@@ -73,28 +77,28 @@ fn of_history(dir: &Path, machine: Option<&str>, number: Option<u64>) -> anyhow:
     Ok(of_pass(machine, &pass))
 }
 
-fn of_recording(path: &Path, number: Option<u64>) -> anyhow::Result<Named> {
-    let digest = pipeline::digest(path)?;
+fn of_recording(path: &Path, number: Option<u64>) -> anyhow::Result<NamedReport> {
+    let replayed = pipeline::replay_all(path)?;
     let Some(number) = number else {
         let name = Path::new(path.file_name().unwrap_or("report".as_ref()));
-        return Ok((overview(&name.display().to_string(), &digest), name.with_extension("html")));
+        return Ok((overview(&name.display().to_string(), &replayed), name.with_extension("html")));
     };
-    let numbers = || digest.passes.iter().map(|pass| pass.summary.number);
-    let pass = digest.passes.iter().find(|pass| pass.summary.number == number);
+    let numbers = || replayed.passes.iter().map(|pass| pass.summary.number);
+    let pass = replayed.passes.iter().find(|pass| pass.summary.number == number);
     let pass = pass.with_context(|| match numbers().min().zip(numbers().max()) {
         Some((first, last)) => {
             format!("{} holds no pass {number}, but {first} to {last}", path.display())
         }
         None => format!("{} holds no pass", path.display()),
     })?;
-    Ok(of_pass(Some(&digest.machine.name), pass))
+    Ok(of_pass(Some(&replayed.machine.name), pass))
 }
 
-fn of_pass(machine: Option<&str>, pass: &StoredPass) -> Named {
+fn of_pass(machine: Option<&str>, pass: &StoredPass) -> NamedReport {
     (present::pass::report(machine, pass), format!("pass-{}.html", pass.summary.number).into())
 }
 
-fn overview(name: &str, Digest { machine, passes, events }: &Digest) -> Document {
+fn overview(name: &str, Replayed { machine, passes, events }: &Replayed) -> Document {
     let mut document = Document::new(format!("{}: {name}", machine.name));
     if passes.is_empty() {
         document.paragraph("The recording holds no pass.");

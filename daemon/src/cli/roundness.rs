@@ -14,7 +14,7 @@ use super::{
 use crate::present::surface::{roundness_document, roundness_text};
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {
+pub(super) struct RoundnessArgs {
     /// A table of x, y and perhaps z, or of angle and radial deviation
     file: PathBuf,
     /// Undulations a revolution that the Gaussian filter passes by half; 0 for no filter
@@ -33,7 +33,7 @@ pub(super) struct Args {
     html: Option<PathBuf>,
 }
 
-pub(super) fn run(args: Args) -> anyhow::Result<()> {
+pub(super) fn run(args: RoundnessArgs) -> anyhow::Result<()> {
     let name = args.file.display().to_string();
     refuse_overwrite(&args.file, &args.html)?;
     let read = read_roundness(&args.file, &args.reading.options()).map_err(bad_input)?;

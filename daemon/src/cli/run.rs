@@ -8,16 +8,19 @@ use std::{
 use anyhow::anyhow;
 use sd_notify::NotifyState;
 
-use super::shell;
+use super::{shell, start};
 use crate::{
-    logging::Trouble,
-    pipeline::{BadSetup, Options, Request, Service, Signals, Status},
+    pipeline::{Service, Status},
+    system::{
+        fault::LastingFault,
+        signals::{SignalRequest, Signals},
+    },
 };
 
 const LOOK_EVERY: Duration = Duration::from_secs(1);
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {
+pub(super) struct RunArgs {
     /// The settings; SIGHUP reads the job and the limits again
     #[arg(long, value_name = "FILE")]
     config: PathBuf,
@@ -26,27 +29,26 @@ pub(super) struct Args {
     json: bool,
 }
 
-pub(super) fn run(args: Args) -> anyhow::Result<()> {
+pub(super) fn run(args: RunArgs) -> anyhow::Result<()> {
     let signals = Signals::catch()?;
     let settings = shell::load_settings(&args.config)?;
     if settings.instruments.is_empty() {
         let path = args.config.display();
         return Err(shell::bad_input(anyhow!("{path}: there is no [[instrument]] to read")));
     }
-    let service = Service::start(settings, Options { json: args.json })
-        .map_err(|error| if error.is::<BadSetup>() { shell::bad_input(error) } else { error })?;
+    let service = start::service(settings, args.json)?;
     notify(&[NotifyState::Ready]);
 
-    let (link, stall, mut shown) = (service.link(), Trouble::default(), String::new());
+    let (handle, stall, mut shown) = (service.handle(), LastingFault::default(), String::new());
     let watchdog = sd_notify::watchdog_enabled();
     let period = watchdog.map_or(LOOK_EVERY, |timeout| LOOK_EVERY.min(timeout / 4));
     loop {
         match signals.next(period) {
-            Some(Request::Stop) => break,
-            Some(Request::Reload) => reload(&service, &args.config),
+            Some(SignalRequest::Stop) => break,
+            Some(SignalRequest::Reload) => reload(&service, &args.config),
             None => {}
         }
-        if !link.is_moving() {
+        if !handle.is_moving() {
             stall.report("the monitor has stalled".to_owned());
             continue;
         }
@@ -54,7 +56,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         if watchdog.is_some() {
             notify(&[NotifyState::Watchdog]);
         }
-        let headline = headline(&link.status());
+        let headline = headline(&handle.status());
         if headline != shown {
             notify(&[NotifyState::Status(&headline)]);
             shown = headline;

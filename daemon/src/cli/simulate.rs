@@ -17,7 +17,7 @@ use tempfile::TempDir;
 use toml::{Table, Value};
 
 use super::shell;
-use crate::pipeline::Signals;
+use crate::system::signals::Signals;
 
 const SETTINGS_FILE: &str = "simulated.toml";
 const HEADING: &str = "# Written anew by each `lathewatch simulate`. The ports are ptys.\n\n";
@@ -33,7 +33,7 @@ const PROTOCOLS: [Protocol; 8] = [
 ];
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {
+pub(super) struct SimulateArgs {
     /// Play the machine, job and instruments of these settings [default: the demo's]
     #[arg(long, value_name = "FILE", conflicts_with_all = ["fault", "protocol"])]
     config: Option<PathBuf>,
@@ -57,12 +57,12 @@ pub(super) struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    errors: Errors,
+    errors: PartErrors,
 }
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Errors of every part")]
-struct Errors {
+struct PartErrors {
     /// Of a carriage with two tools, towards the operator
     #[arg(long, value_name = "X", value_parser = within(-5e3..=5e3), allow_negative_numbers = true)]
     offset_um: Option<f64>,
@@ -88,14 +88,14 @@ struct Errors {
 
 /// The truth about a finished part, to set against what the monitor said.
 #[derive(Debug, Serialize)]
-struct Finished {
+struct PartTruth {
     part: u64,
     chatter: bool,
     /// The largest diameter less the smallest.
     form_error_um: f64,
 }
 
-pub(super) fn run(args: Args) -> anyhow::Result<()> {
+pub(super) fn run(args: SimulateArgs) -> anyhow::Result<()> {
     let signals = Signals::catch()?;
     let (mut scenario, own) = scenario(&args)?;
     args.errors.apply(&mut scenario);
@@ -129,14 +129,14 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     while args.parts != Some(parts) && signals.next(Duration::ZERO).is_none() {
         if let Some(Happening::Finished(turned)) = bench.play() {
             parts += 1;
-            shell::print_result(args.json, &Finished::new(parts, &turned), Finished::line)?;
+            shell::print_result(args.json, &PartTruth::new(parts, &turned), PartTruth::line)?;
         }
     }
     Ok(())
 }
 
 /// What to play, and the user's own settings if it comes from them.
-fn scenario(args: &Args) -> anyhow::Result<(Scenario, Settings)> {
+fn scenario(args: &SimulateArgs) -> anyhow::Result<(Scenario, Settings)> {
     if let Some(fault) = args.fault {
         return Ok((Scenario { repeat: true, ..fault.scenario(args.seed) }, Settings::default()));
     }
@@ -160,7 +160,7 @@ fn scenario(args: &Args) -> anyhow::Result<(Scenario, Settings)> {
     Ok((scenario, own))
 }
 
-impl Errors {
+impl PartErrors {
     fn spoil_the_part(&self) -> bool {
         let sizes = [self.offset_um, self.tailstock_offset_um, self.runout_um, self.ovality_um];
         sizes.iter().chain([&self.lobing_um, &self.damping_ratio]).any(Option::is_some)
@@ -186,7 +186,7 @@ impl Errors {
     }
 }
 
-impl Finished {
+impl PartTruth {
     fn new(part: u64, turned: &Turned) -> Self {
         let errors_um = || turned.turns.iter().map(|turn| turn.diameter_error_um);
         let range_um = errors_um().fold(f64::MIN, f64::max) - errors_um().fold(f64::MAX, f64::min);
@@ -230,15 +230,15 @@ fn claim(path: &Path, own: Option<&Path>) -> anyhow::Result<File> {
 
 /// The settings without the keys that only repeat a default.
 fn brief_toml(settings: &Settings) -> std::io::Result<String> {
-    fn drop_defaults(whole: &mut Value, path: &mut Vec<Step>, settings: &Settings) {
-        let steps: Vec<Step> = match reach(whole, path) {
-            Value::Table(table) => table.keys().cloned().map(Step::Key).collect(),
-            Value::Array(items) => (0..items.len()).map(Step::Item).collect(),
+    fn drop_defaults(whole: &mut Value, path: &mut Vec<TomlStep>, settings: &Settings) {
+        let steps: Vec<TomlStep> = match reach(whole, path) {
+            Value::Table(table) => table.keys().cloned().map(TomlStep::Key).collect(),
+            Value::Array(items) => (0..items.len()).map(TomlStep::Item).collect(),
             _ => return,
         };
         for step in steps {
             let mut without = whole.clone();
-            if let (Value::Table(table), Step::Key(key)) = (reach(&mut without, path), &step)
+            if let (Value::Table(table), TomlStep::Key(key)) = (reach(&mut without, path), &step)
                 && table.remove(key).is_some()
                 && without.clone().try_into::<Settings>().is_ok_and(|read| read == *settings)
             {
@@ -257,15 +257,15 @@ fn brief_toml(settings: &Settings) -> std::io::Result<String> {
 }
 
 /// One step down into a TOML value.
-enum Step {
+enum TomlStep {
     Key(String),
     Item(usize),
 }
 
-fn reach<'a>(whole: &'a mut Value, path: &[Step]) -> &'a mut Value {
+fn reach<'a>(whole: &'a mut Value, path: &[TomlStep]) -> &'a mut Value {
     path.iter().fold(whole, |value, step| match step {
-        Step::Key(key) => &mut value[key.as_str()],
-        Step::Item(index) => &mut value[*index],
+        TomlStep::Key(key) => &mut value[key.as_str()],
+        TomlStep::Item(index) => &mut value[*index],
     })
 }
 

@@ -14,11 +14,11 @@ use super::{
     analyze::{ProfileArgs, warn},
     shell::{bad_input, print_result},
 };
-use crate::present::surface::{Found, SurfaceReport};
+use crate::present::surface::{SurfaceFindings, SurfaceReport};
 
 #[derive(Debug, clap::Args)]
 #[command(allow_negative_numbers = true)]
-pub(super) struct Args {
+pub(super) struct SurfaceArgs {
     /// A tester's export, an ISO 5436-2 file, or a table of x and z
     file: PathBuf,
     /// Cut-off between roughness and waviness; 0 for no filter [default: the file's, else by ISO 4288]
@@ -72,7 +72,7 @@ fn length(text: &str) -> Result<f64, &'static str> {
     number.ok_or("use a number from 0 to 1000000, with a decimal point")
 }
 
-pub(super) fn run(args: Args) -> anyhow::Result<()> {
+pub(super) fn run(args: SurfaceArgs) -> anyhow::Result<()> {
     let name = args.file.display().to_string();
     refuse_overwrite(&args.file, args.html.iter().chain(&args.csv))?;
     let read = read_surface(&args.file, &args.reading.options()).map_err(bad_input)?;
@@ -84,17 +84,19 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         let mut conditions = args.conditions();
         conditions.cutoff_mm = conditions.cutoff_mm.or(reading.cutoff_mm);
         let surface = Surface::evaluate(&profile, &conditions);
-        Found::Profile(surface.map_err(|why| bad_input(anyhow!("{name}: {why}{}", remedy(&why))))?)
+        SurfaceFindings::Profile(
+            surface.map_err(|why| bad_input(anyhow!("{name}: {why}{}", remedy(&why))))?,
+        )
     } else {
         if args.cutoff_mm.is_some_and(|asked| Some(asked) != reading.cutoff_mm) {
             tracing::warn!("{name}: it holds only results, so --cutoff-mm changes nothing");
         }
         let parameters = Parameters::from_results(&reading.results);
-        Found::Instrument { parameters, cutoff_mm: reading.cutoff_mm }
+        SurfaceFindings::Instrument { parameters, cutoff_mm: reading.cutoff_mm }
     };
 
     if let Some(path) = &args.csv {
-        let Found::Profile(surface) = &found else {
+        let SurfaceFindings::Profile(surface) = &found else {
             return Err(bad_input(anyhow!("{name} holds only results, and no profile for --csv")));
         };
         write_curves(path, &surface.curves)
@@ -107,7 +109,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     print_result(args.json, &report, SurfaceReport::text)
 }
 
-impl Args {
+impl SurfaceArgs {
     fn conditions(&self) -> Conditions {
         Conditions {
             cutoff_mm: self.cutoff_mm,

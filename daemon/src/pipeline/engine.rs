@@ -8,16 +8,18 @@ use lathewatch_analysis::monitor::{
 };
 
 use super::{
-    Link, Status, Timed,
-    clock::{self, Clock},
-    health::{self, Gauges},
-    intake::Message,
-    nanoseconds,
+    handle::MonitorHandle,
+    health::{self, HealthSources},
+    intake::EngineMessage,
     pace::Pace,
+    status::Status,
 };
 use crate::{
-    logging::Trouble,
     storage::recording::{Contents, Ending, Head, Recorder},
+    system::{
+        clock::{self, Clock, TimedOutput, nanoseconds},
+        fault::LastingFault,
+    },
 };
 
 const HEALTH_EVERY_S: f64 = 2.0;
@@ -34,19 +36,19 @@ pub(super) struct Outlet<T> {
     queue: Sender<T>,
     problem: &'static str,
     dropped: u64,
-    trouble: Trouble,
+    fault: LastingFault,
 }
 
 impl<T> Outlet<T> {
     /// `problem` is logged when the queue overflows.
     pub(super) fn new(queue: Sender<T>, problem: &'static str) -> Self {
-        Self { queue, problem, dropped: 0, trouble: Trouble::default() }
+        Self { queue, problem, dropped: 0, fault: LastingFault::default() }
     }
 
     fn send(&mut self, item: T) {
         if self.queue.try_send(item).is_err() {
             self.dropped += 1;
-            self.trouble.report(self.problem.to_owned());
+            self.fault.report(self.problem.to_owned());
         }
     }
 }
@@ -54,15 +56,15 @@ impl<T> Outlet<T> {
 pub(super) struct Outlets {
     pub(super) printer: Outlet<Event>,
     pub(super) alarm: Option<Outlet<Event>>,
-    pub(super) keeper: Outlet<Timed>,
+    pub(super) store_writer: Outlet<TimedOutput>,
     pub(super) recorder: Option<Recorder>,
-    pub(super) link: Link,
+    pub(super) handle: MonitorHandle,
     pub(super) pace: Pace,
-    pub(super) gauges: Gauges,
+    pub(super) health: HealthSources,
 }
 
 /// The time from one setup to the next: one monitor, one recording, one reading of the wall clock.
-struct Stint {
+struct Segment {
     began_s: f64,
     epoch_ns: i64,
     contents: Contents,
@@ -73,8 +75,8 @@ pub(super) struct Engine {
     outlets: Outlets,
     clock: Clock,
     rotate_after_s: f64,
-    stint: Stint,
-    handover: Trouble,
+    segment: Segment,
+    handover: LastingFault,
     /// Of the last input.
     at_s: f64,
     /// Of the last tick at which the monitor was busy.
@@ -96,8 +98,8 @@ impl Engine {
             outlets,
             clock,
             rotate_after_s,
-            stint: Stint { began_s: 0.0, epoch_ns, contents: Contents::default() },
-            handover: Trouble::default(),
+            segment: Segment { began_s: 0.0, epoch_ns, contents: Contents::default() },
+            handover: LastingFault::default(),
             at_s: 0.0,
             busy_at_s: None,
             health_due_s: HEALTH_EVERY_S / 4.0,
@@ -108,14 +110,14 @@ impl Engine {
         engine
     }
 
-    pub(super) fn run(mut self, messages: &Receiver<Message>) {
+    pub(super) fn run(mut self, messages: &Receiver<EngineMessage>) {
         loop {
             self.deepest_queue = self.deepest_queue.max(messages.len());
             match messages.try_recv() {
-                Ok(Message::Input(input)) => self.handle(input, None),
-                Ok(Message::Ask(input, answer)) => self.handle(input, Some(&answer)),
+                Ok(EngineMessage::Input(input)) => self.handle(input, None),
+                Ok(EngineMessage::Ask(input, answer)) => self.handle(input, Some(&answer)),
                 Err(TryRecvError::Empty) => self.outlets.pace.wait_for_blocks(),
-                Ok(Message::Stop) | Err(TryRecvError::Disconnected) => break,
+                Ok(EngineMessage::Stop) | Err(TryRecvError::Disconnected) => break,
             }
         }
         self.outputs.extend(self.monitor.finish());
@@ -127,7 +129,7 @@ impl Engine {
         }
         self.publish(view);
         if let Some(recorder) = &self.outlets.recorder {
-            recorder.end(Ending::Stopped, self.stint.contents);
+            recorder.end(Ending::Stopped, self.segment.contents);
         }
     }
 
@@ -152,13 +154,13 @@ impl Engine {
             recorder.write(input);
         }
         if tick {
-            self.keep_house();
+            self.on_tick();
         }
     }
 
     fn hand_on(&mut self) {
-        let zero_ns = clock::zero_ns(&self.monitor, self.stint.epoch_ns, self.at_s);
-        let Outlets { printer, alarm, keeper, .. } = &mut self.outlets;
+        let zero_ns = clock::zero_ns(&self.monitor, self.segment.epoch_ns, self.at_s);
+        let Outlets { printer, alarm, store_writer, .. } = &mut self.outlets;
         for output in self.outputs.drain(..) {
             if let Output::Event(event) = &output {
                 printer.send(event.clone());
@@ -167,12 +169,12 @@ impl Engine {
                     alarm.send(event.clone());
                 }
             }
-            self.stint.contents.note(&output);
-            keeper.send(Timed { zero_ns, output });
+            self.segment.contents.note(&output);
+            store_writer.send(TimedOutput { zero_ns, output });
         }
     }
 
-    fn keep_house(&mut self) {
+    fn on_tick(&mut self) {
         let view = self.monitor.view();
         if self.at_s >= self.health_due_s {
             self.health_due_s = self.at_s + HEALTH_EVERY_S;
@@ -189,13 +191,13 @@ impl Engine {
     }
 
     fn is_time_to_rotate(&self) -> bool {
-        let age_s = self.at_s - self.stint.began_s;
+        let age_s = self.at_s - self.segment.began_s;
         let due = match &self.outlets.recorder {
             Some(recorder) if recorder.is_on() => age_s >= self.rotate_after_s,
             Some(_) => age_s >= RETRY_AFTER_S.min(self.rotate_after_s),
             None => false,
         };
-        let clock_stepped = (self.clock.epoch_ns() - self.stint.epoch_ns).abs() > CLOCK_STEP_NS;
+        let clock_stepped = (self.clock.epoch_ns() - self.segment.epoch_ns).abs() > CLOCK_STEP_NS;
         let quiet = self.busy_at_s.map(|busy_at_s| self.at_s - busy_at_s).is_none_or(|idle_s| {
             AFTER_PASS_S.contains(&idle_s) || idle_s >= LONG_IDLE_S.min(self.rotate_after_s)
         });
@@ -211,14 +213,14 @@ impl Engine {
             Ok(setup) => setup,
             Err(cause) => return self.handover.report(format!("cannot start a new file: {cause}")),
         };
-        let mut epoch_ns = self.stint.epoch_ns;
+        let mut epoch_ns = self.segment.epoch_ns;
         let step_ns = self.clock.epoch_ns() - epoch_ns;
         if step_ns.abs() > CLOCK_STEP_NS {
             tracing::info!("following a step of {:+.1} s in the wall clock", step_ns as f64 / 1e9);
             epoch_ns += step_ns;
         }
-        let next = Stint { began_s: self.at_s, epoch_ns, contents: Contents::default() };
-        let ended = mem::replace(&mut self.stint, next);
+        let next = Segment { began_s: self.at_s, epoch_ns, contents: Contents::default() };
+        let ended = mem::replace(&mut self.segment, next);
         if let Some(recorder) = &self.outlets.recorder {
             recorder.end(Ending::Continued, ended.contents);
             recorder.begin(Head { epoch_ns, at_s: self.at_s, setup: Setup::clone(&setup) });
@@ -227,36 +229,36 @@ impl Engine {
     }
 
     fn publish(&self, view: View) {
-        let Outlets { link, pace, gauges, .. } = &self.outlets;
+        let Outlets { handle, pace, health, .. } = &self.outlets;
         pace.hurry(view.job.as_ref().is_some_and(|job| job.limits.overload_n.is_some()));
-        let ms = |at_s| (self.stint.epoch_ns + nanoseconds(at_s)) / 1_000_000;
-        link.publish(Status {
-            machine: link.settings().machine.name.clone(),
+        let ms = |at_s| (self.segment.epoch_ns + nanoseconds(at_s)) / 1_000_000;
+        handle.publish(Status {
+            machine: handle.settings().machine.name.clone(),
             live: true,
             ended: false,
             time_ms: ms(self.at_s),
             origin_ms: self.monitor.origin_s().map(ms),
             view,
-            can_measure: link.can_measure(),
-            database: gauges.database(),
-            storage: gauges.storage(),
+            can_measure: handle.can_measure(),
+            database: health.database(),
+            storage: health.storage(),
         });
     }
 
     fn report_health(&mut self, view: &View) {
-        let Outlets { printer, alarm, keeper, recorder, gauges, .. } = &mut self.outlets;
+        let Outlets { printer, alarm, store_writer, recorder, health, .. } = &mut self.outlets;
         let events_dropped = printer.dropped + alarm.as_ref().map_or(0, |alarm| alarm.dropped);
-        let daemon = gauges
+        let daemon = health
             .point(view)
             .field("uptime_s", self.at_s)
             .field("input_queue", mem::take(&mut self.deepest_queue) as u64)
             .field("recorder_queue", recorder.as_ref().map_or(0, Recorder::queued) as u64)
-            .field("store_queue", keeper.queue.len() as u64)
-            .field("outputs_dropped", keeper.dropped + events_dropped);
+            .field("store_queue", store_writer.queue.len() as u64)
+            .field("outputs_dropped", store_writer.dropped + events_dropped);
         // Stamped by the host's clock: `t_s` stands still until the first sample.
-        let zero_ns = self.stint.epoch_ns + nanoseconds(self.at_s);
+        let zero_ns = self.segment.epoch_ns + nanoseconds(self.at_s);
         for point in view.instruments.iter().map(health::instrument_point).chain([daemon]) {
-            keeper.send(Timed { zero_ns, output: Output::Point(point) });
+            store_writer.send(TimedOutput { zero_ns, output: Output::Point(point) });
         }
     }
 }
@@ -275,17 +277,17 @@ mod tests {
     fn a_step_of_the_wall_clock_is_followed_only_between_passes() {
         const HOUR_NS: i64 = 3_600_000_000_000;
         let store = Arc::new(Store::in_memory().unwrap());
-        let (keeper, kept) = bounded(10_000);
+        let (store_writer, kept) = bounded(10_000);
         let outlets = Outlets {
             // Never has room, which must not matter.
             printer: Outlet::new(bounded(0).0, ""),
             alarm: None,
-            keeper: Outlet::new(keeper, ""),
+            store_writer: Outlet::new(store_writer, ""),
             recorder: None,
-            link: Link::for_replay(Settings::default(), Arc::clone(&store)),
+            handle: MonitorHandle::for_replay(Settings::default(), Arc::clone(&store)),
             pace: Pace::new(&[]),
-            gauges: Gauges {
-                folder: Trouble::default(),
+            health: HealthSources {
+                folder: LastingFault::default(),
                 store,
                 recording: Arc::default(),
                 delivery: None,
@@ -299,7 +301,7 @@ mod tests {
         for tick in 0..80_u16 {
             if tick == 20 {
                 // Seen from the engine, the same as a wall clock that is set an hour ahead.
-                engine.stint.epoch_ns -= HOUR_NS;
+                engine.segment.epoch_ns -= HOUR_NS;
                 kept.try_iter().for_each(drop);
             }
             let force_n = if matches!(tick, 10..30 | 50..70) { 100.0 } else { 0.0 };
@@ -309,7 +311,7 @@ mod tests {
             engine.handle(Input::reading(at_s, 0, frames), None);
             engine.handle(Input::tick(at_s), None);
         }
-        let force = |timed: Timed| match timed.output {
+        let force = |timed: TimedOutput| match timed.output {
             Output::Point(point) if point.measurement == "force" => {
                 Some((point.t_s > 4.0, timed.zero_ns))
             }

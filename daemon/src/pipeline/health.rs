@@ -5,26 +5,29 @@ use std::sync::{Arc, atomic::Ordering::Relaxed};
 use lathewatch_analysis::monitor::{InstrumentView, Point, View};
 use lathewatch_config::Loss;
 
-use super::{DatabaseHealth, StorageHealth, keeper::Omissions};
+use super::{
+    status::{DatabaseHealth, StorageHealth},
+    store_writer::Omissions,
+};
 use crate::{
-    influx::Delivery,
-    logging::Trouble,
-    storage::{Store, recording::Recording},
+    output::influx::Delivery,
+    storage::{Store, recording::RecorderState},
+    system::fault::LastingFault,
 };
 
 /// The state that the other threads publish. Reading it never waits for their work.
-pub(super) struct Gauges {
+pub(super) struct HealthSources {
     /// Why there is no folder or no store on disk.
-    pub(super) folder: Trouble,
+    pub(super) folder: LastingFault,
     pub(super) store: Arc<Store>,
-    pub(super) recording: Arc<Recording>,
+    pub(super) recording: Arc<RecorderState>,
     pub(super) delivery: Option<Arc<Delivery>>,
     pub(super) omissions: Arc<Omissions>,
 }
 
-impl Gauges {
+impl HealthSources {
     pub(super) fn storage(&self) -> StorageHealth {
-        let problem = self.folder.get().or_else(|| self.recording.trouble.get());
+        let problem = self.folder.get().or_else(|| self.recording.fault.get());
         StorageHealth {
             problem: problem.or_else(|| self.store.problem()),
             recording: self.recording.on.load(Relaxed),
@@ -34,7 +37,7 @@ impl Gauges {
 
     pub(super) fn database(&self) -> Option<DatabaseHealth> {
         self.delivery.as_ref().map(|delivery| DatabaseHealth {
-            problem: delivery.trouble.get(),
+            problem: delivery.fault.get(),
             waiting: delivery.outbox.points(),
             delivered: delivery.delivered.load(Relaxed),
             rejected: delivery.rejected.load(Relaxed),

@@ -6,8 +6,7 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 use lathewatch_analysis::monitor::{Command, Event, Input};
 use lathewatch_config::{Loss, Reading};
 
-use super::clock::Clock;
-use crate::logging::Trouble;
+use crate::system::{clock::Clock, fault::LastingFault};
 
 /// A USB adapter delivers up to a thousand blocks a second, so this is a few seconds. Any longer,
 /// and alarms would come too late to act on.
@@ -15,7 +14,7 @@ const MAX_BLOCKS: usize = 4096;
 /// Room beyond that for what must not be lost: connections, gaps, measurements and commands.
 const RESERVE: usize = 256;
 
-pub(super) enum Message {
+pub(super) enum EngineMessage {
     Input(Input),
     /// A command, and where its `command` event goes.
     Ask(Input, Sender<Event>),
@@ -24,13 +23,13 @@ pub(super) enum Message {
 
 #[derive(Clone)]
 pub(super) struct Intake {
-    queue: Sender<Message>,
+    queue: Sender<EngineMessage>,
     clock: Clock,
-    overflow: Arc<Trouble>,
+    overflow: Arc<LastingFault>,
 }
 
 impl Intake {
-    pub(super) fn new(clock: Clock) -> (Self, Receiver<Message>) {
+    pub(super) fn new(clock: Clock) -> (Self, Receiver<EngineMessage>) {
         let (queue, messages) = bounded(MAX_BLOCKS + RESERVE);
         (Self { queue, clock, overflow: Arc::default() }, messages)
     }
@@ -47,7 +46,8 @@ impl Intake {
                 Reading::Gap { frames, .. } => Some(*frames),
                 _ => None,
             };
-            let send = |reading| intake.send(Message::Input(Input::reading(at_s, source, reading)));
+            let send =
+                |reading| intake.send(EngineMessage::Input(Input::reading(at_s, source, reading)));
             let gap = Reading::Gap { frames: lost, reason: Loss::Overflow };
             let admitted = (frames.is_none() || intake.has_room()) && (lost == 0 || send(gap));
             if admitted {
@@ -63,30 +63,30 @@ impl Intake {
     }
 
     pub(super) fn tick(&self) {
-        self.send_if_room(Message::Input(Input::tick(self.clock.now_s())));
+        self.send_if_room(EngineMessage::Input(Input::tick(self.clock.now_s())));
     }
 
     /// `None` if the monitor is too far behind to be asked.
     pub(super) fn ask(&self, command: Command) -> Option<Receiver<Event>> {
         let (answer, answers) = bounded(1);
         let input = Input::command(self.clock.now_s(), command);
-        self.send_if_room(Message::Ask(input, answer)).then_some(answers)
+        self.send_if_room(EngineMessage::Ask(input, answer)).then_some(answers)
     }
 
     /// The monitor handles what is queued, and ends.
     pub(super) fn stop(&self) {
-        self.send(Message::Stop);
+        self.send(EngineMessage::Stop);
     }
 
     fn has_room(&self) -> bool {
         self.queue.len() < MAX_BLOCKS
     }
 
-    fn send_if_room(&self, message: Message) -> bool {
+    fn send_if_room(&self, message: EngineMessage) -> bool {
         self.has_room() && self.send(message)
     }
 
-    fn send(&self, message: Message) -> bool {
+    fn send(&self, message: EngineMessage) -> bool {
         self.queue.try_send(message).is_ok()
     }
 }
@@ -106,7 +106,9 @@ mod tests {
         let unplugged = || Reading::Lost { cause: "unplugged".to_owned() };
         let received = || -> Vec<Reading> {
             let reading = |message| match message {
-                Message::Input(Input { kind: InputKind::Reading { reading, .. }, .. }) => reading,
+                EngineMessage::Input(Input {
+                    kind: InputKind::Reading { reading, .. }, ..
+                }) => reading,
                 _ => panic!("not a reading"),
             };
             messages.try_iter().map(reading).collect()

@@ -4,32 +4,26 @@
 //! ports -> intake -> engine -+-> printer
 //! (tokio)            (thread)|-> alarm command
 //!                            |-> recorder
-//!                            |-> keeper -> store -> courier -> InfluxDB
-//!                            `-> link -> page
+//!                            |-> store writer -> store -> sender -> InfluxDB
+//!                            `-> handle -> page
 //! ```
 //!
 //! Each arrow is a bounded queue that the sender never waits on, and each stage has its own thread.
 
-mod alarm;
-mod clock;
 mod engine;
+mod handle;
 mod health;
 mod intake;
-mod keeper;
-mod link;
 mod pace;
 mod playback;
 mod ports;
-mod printer;
 mod service;
-mod signals;
-mod worker;
+mod status;
+mod store_writer;
 
 pub(crate) use self::{
-    clock::{Timed, nanoseconds, now_ns},
-    link::{DatabaseHealth, Link, Status, StorageHealth},
-    playback::{Digest, Playback, digest},
-    service::{BadSetup, Options, Service},
-    signals::{Request, Signals},
-    worker::{Worker, in_rounds, lock, runtime},
+    handle::MonitorHandle,
+    playback::{Playback, Replayed, replay_all},
+    service::{BadSetup, Service, ServiceOptions},
+    status::Status,
 };

@@ -8,14 +8,17 @@ use std::{
 use lathewatch_analysis::monitor::{Command, Input, InputKind, Monitor, Setup};
 use lathewatch_config::{Job, Machine, Settings};
 
-use super::{Status, Timed, clock, nanoseconds};
-use crate::storage::{
-    News, StoredEvent, StoredPass,
-    recording::{self, End, Ending, Reader},
+use super::status::Status;
+use crate::{
+    storage::{
+        Records, StoredEvent, StoredPass,
+        recording::{self, End, Ending, Reader},
+    },
+    system::clock::{self, TimedOutput, nanoseconds},
 };
 
 pub(crate) struct Playback {
-    reel: Reel,
+    current: OpenRecording,
     queued: VecDeque<PathBuf>,
     /// In place of the recorded ones.
     settings: Option<Settings>,
@@ -25,7 +28,7 @@ pub(crate) struct Playback {
     total_bytes: u64,
 }
 
-struct Reel {
+struct OpenRecording {
     path: PathBuf,
     reader: Reader,
     monitor: Monitor,
@@ -34,12 +37,12 @@ struct Reel {
 }
 
 /// One input and what came of it.
-pub(crate) struct Step {
+pub(crate) struct PlayedStep {
     /// `None` at the end of a file.
     pub(crate) input: Option<Input>,
     /// Recorded time so far, without the time between files.
     pub(crate) played_s: f64,
-    pub(crate) outputs: Vec<Timed>,
+    pub(crate) outputs: Vec<TimedOutput>,
 }
 
 impl Playback {
@@ -47,31 +50,31 @@ impl Playback {
     pub(crate) fn open(path: &Path, settings: Option<Settings>) -> anyhow::Result<Self> {
         let mut queued = VecDeque::from(recording::files(path)?);
         let total_bytes = queued.iter().map(|path| size(path)).sum();
-        let reel = Reel::next(&mut queued, settings.as_ref())?;
-        Ok(Self { reel, queued, settings, played_s: 0.0, done_bytes: 0, total_bytes })
+        let current = OpenRecording::next(&mut queued, settings.as_ref())?;
+        Ok(Self { current, queued, settings, played_s: 0.0, done_bytes: 0, total_bytes })
     }
 
     /// What the present file was started from.
     pub(crate) fn setup(&self) -> &Setup {
-        &self.reel.reader.head.setup
+        &self.current.reader.head.setup
     }
 
     pub(crate) fn monitor(&self) -> &Monitor {
-        &self.reel.monitor
+        &self.current.monitor
     }
 
     /// The Unix time at which `t_s` is zero.
     pub(crate) fn zero_ns(&self) -> i64 {
-        clock::zero_ns(&self.reel.monitor, self.reel.reader.head.epoch_ns, self.reel.at_s)
+        clock::zero_ns(&self.current.monitor, self.current.reader.head.epoch_ns, self.current.at_s)
     }
 
     /// Bytes played, and bytes in all.
     pub(crate) fn progress(&self) -> (u64, u64) {
-        (self.done_bytes + self.reel.reader.bytes_read(), self.total_bytes)
+        (self.done_bytes + self.current.reader.bytes_read(), self.total_bytes)
     }
 
     pub(crate) fn status(&self) -> Status {
-        let Reel { reader, monitor, at_s, ended, .. } = &self.reel;
+        let OpenRecording { reader, monitor, at_s, ended, .. } = &self.current;
         let ms = |at_s| reader.head.epoch_ns.saturating_add(nanoseconds(at_s)) / 1_000_000;
         Status {
             machine: self.setup().machine.name.clone(),
@@ -83,39 +86,39 @@ impl Playback {
         }
     }
 
-    fn next_reel(&mut self) -> Option<()> {
+    fn next_file(&mut self) -> Option<()> {
         if self.queued.is_empty() {
             return None;
         }
-        let next = Reel::next(&mut self.queued, self.settings.as_ref());
+        let next = OpenRecording::next(&mut self.queued, self.settings.as_ref());
         let next = next.inspect_err(|cause| tracing::warn!("{cause:#}")).ok()?;
-        self.done_bytes += size(&self.reel.path);
-        self.reel = next;
+        self.done_bytes += size(&self.current.path);
+        self.current = next;
         Some(())
     }
 }
 
 impl Iterator for Playback {
-    type Item = Step;
+    type Item = PlayedStep;
 
-    fn next(&mut self) -> Option<Step> {
-        if self.reel.ended {
-            self.next_reel()?;
+    fn next(&mut self) -> Option<PlayedStep> {
+        if self.current.ended {
+            self.next_file()?;
         }
-        let reel = &mut self.reel;
-        let (input, outputs): (_, Vec<_>) = match reel.reader.next_input() {
+        let current = &mut self.current;
+        let (input, outputs): (_, Vec<_>) = match current.reader.next_input() {
             Ok(mut input) => {
                 if let Some(settings) = &self.settings {
                     overrule(&mut input, settings);
                 }
-                self.played_s += (input.at_s - reel.at_s).max(0.0);
-                reel.at_s = input.at_s;
-                let outputs = reel.monitor.handle(&input).collect();
+                self.played_s += (input.at_s - current.at_s).max(0.0);
+                current.at_s = input.at_s;
+                let outputs = current.monitor.handle(&input).collect();
                 (Some(input), outputs)
             }
             Err(end) => {
-                reel.ended = true;
-                let path = reel.path.display();
+                current.ended = true;
+                let path = current.path.display();
                 match &end {
                     End::Whole(_) => {}
                     End::CutOff => tracing::warn!("{path} is cut off; played as far as it goes"),
@@ -125,17 +128,17 @@ impl Iterator for Playback {
                 }
                 let continued = matches!(end, End::Whole(Ending::Continued));
                 // Under other settings a pass may be open where the live run had none.
-                let finish = !continued || reel.monitor.is_cutting();
-                (None, if finish { reel.monitor.finish().collect() } else { Vec::new() })
+                let finish = !continued || current.monitor.is_cutting();
+                (None, if finish { current.monitor.finish().collect() } else { Vec::new() })
             }
         };
         let zero_ns = self.zero_ns();
-        let outputs = outputs.into_iter().map(|output| Timed { zero_ns, output }).collect();
-        Some(Step { input, played_s: self.played_s, outputs })
+        let outputs = outputs.into_iter().map(|output| TimedOutput { zero_ns, output }).collect();
+        Some(PlayedStep { input, played_s: self.played_s, outputs })
     }
 }
 
-impl Reel {
+impl OpenRecording {
     /// The first of `queued` that can be read; else the last one's error.
     fn next(queued: &mut VecDeque<PathBuf>, settings: Option<&Settings>) -> anyhow::Result<Self> {
         loop {
@@ -195,17 +198,17 @@ fn size(path: &Path) -> u64 {
 }
 
 /// All that the monitor makes of a recording, oldest first.
-pub(crate) struct Digest {
+pub(crate) struct Replayed {
     pub(crate) machine: Machine,
     pub(crate) passes: Vec<StoredPass>,
     pub(crate) events: Vec<StoredEvent>,
 }
 
 /// Plays a file or a folder to its end.
-pub(crate) fn digest(path: &Path) -> anyhow::Result<Digest> {
+pub(crate) fn replay_all(path: &Path) -> anyhow::Result<Replayed> {
     let playback = Playback::open(path, None)?;
     let machine = playback.setup().machine.clone();
-    let mut news = News::default();
-    playback.flat_map(|step| step.outputs).for_each(|timed| news.add(timed));
-    Ok(Digest { machine, passes: news.passes.into(), events: news.events.into() })
+    let mut records = Records::default();
+    playback.flat_map(|step| step.outputs).for_each(|timed| records.add(timed));
+    Ok(Replayed { machine, passes: records.passes.into(), events: records.events.into() })
 }

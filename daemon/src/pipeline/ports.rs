@@ -11,7 +11,8 @@ use tokio::{
     time::{self, MissedTickBehavior},
 };
 
-use super::{Worker, intake::Intake, pace::Pace};
+use super::{intake::Intake, pace::Pace};
+use crate::system::worker::Worker;
 
 /// Also the rate at which the page's status is renewed.
 const TICK: Duration = Duration::from_millis(100);

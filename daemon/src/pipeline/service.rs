@@ -15,22 +15,22 @@ use lathewatch_analysis::monitor::{Command, Learned, Setup, State};
 use lathewatch_config::Settings;
 
 use super::{
-    Link, Worker, alarm,
-    clock::Clock,
     engine::{Engine, Outlet, Outlets},
-    health::Gauges,
+    handle::{Controls, MonitorHandle},
+    health::HealthSources,
     intake::Intake,
-    keeper,
-    link::Controls,
     pace::Pace,
     ports::Ports,
-    printer,
+    store_writer,
 };
 use crate::{
-    influx::{Client, Courier, Delivery},
-    logging::{self, Trouble},
+    output::{
+        alarm_command,
+        influx::{Delivery, InfluxClient, InfluxSender},
+        printer,
+    },
     storage::{self, Claim, ClaimError, Outbox, Store, recording::Recorder},
-    web,
+    system::{clock::Clock, fault::LastingFault, logging, worker::Worker},
 };
 
 /// How long each stage gets to finish. Only one that is stuck takes it all.
@@ -38,7 +38,7 @@ const PATIENCE: Duration = Duration::from_secs(10);
 const PATIENCE_WITH_OTHERS: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Options {
+pub(crate) struct ServiceOptions {
     /// Events are printed as JSON.
     pub(crate) json: bool,
 }
@@ -49,7 +49,7 @@ pub(crate) struct Options {
 pub(crate) struct BadSetup(anyhow::Error);
 
 pub(crate) struct Service {
-    link: Link,
+    handle: MonitorHandle,
     stdout_closed: Arc<AtomicBool>,
     ports: Ports,
     intake: Intake,
@@ -57,19 +57,20 @@ pub(crate) struct Service {
     stages: Vec<Worker>,
     /// Those that wait on other programs.
     messengers: Vec<Worker>,
-    courier: Option<(Arc<Delivery>, Worker)>,
+    sender: Option<(Arc<Delivery>, Worker)>,
     _claim: Option<Claim>,
     _log: logging::Detached,
 }
 
 impl Service {
-    /// Fails only where going on would do harm or hide a mistake. A missing port, database, disk
-    /// or web address is reported, and monitoring starts without it.
-    pub(crate) fn start(settings: Settings, options: Options) -> anyhow::Result<Self> {
+    /// Fails only where going on would do harm or hide a mistake. A missing port, database or
+    /// disk is reported, and monitoring starts without it.
+    pub(crate) fn start(settings: Settings, options: ServiceOptions) -> anyhow::Result<Self> {
         exit_on_panic();
         let log = logging::detach();
-        let client = settings.influxdb.as_ref().map(Client::new).transpose().map_err(BadSetup)?;
-        let folder = Trouble::default();
+        let client =
+            settings.influxdb.as_ref().map(InfluxClient::new).transpose().map_err(BadSetup)?;
+        let folder = LastingFault::default();
         let claim = claim(&settings, &folder)?;
         let dir = claim.as_ref().map(|claim| claim.dir.as_path());
         let store = match dir.map(Store::open) {
@@ -87,67 +88,71 @@ impl Service {
         });
         let setup = Setup { learned, ..Setup::new(&settings, settings.sources()) };
 
-        let mut courier = None;
+        let mut sender = None;
         if let (Some(client), Some(influxdb)) = (client, &settings.influxdb) {
             let outbox = Outbox::new(Arc::clone(&store), bytes(influxdb.max_outbox_mb));
             let delivery = Arc::new(Delivery::new(outbox));
             let rejects = dir.map(|dir| dir.join("rejected.lp"));
-            let work = Courier::new(client, Arc::clone(&delivery), rejects).run();
-            courier = Some((delivery, Worker::spawn_async("InfluxDB", work)?));
+            let work = InfluxSender::new(client, Arc::clone(&delivery), rejects).run();
+            sender = Some((delivery, Worker::spawn_async("InfluxDB", work)?));
         }
         let recording = dir.filter(|_| settings.storage.record);
         let start = |dir| Recorder::start(dir, bytes(settings.storage.max_recordings_mb));
         let (recorder, recorder_worker) = recording.map(start).transpose()?.unzip();
-        let gauges = Gauges {
+        let health = HealthSources {
             folder,
             store: Arc::clone(&store),
             recording: recorder.as_ref().map(|it| Arc::clone(&it.state)).unwrap_or_default(),
-            delivery: courier.as_ref().map(|(delivery, _)| Arc::clone(delivery)),
+            delivery: sender.as_ref().map(|(delivery, _)| Arc::clone(delivery)),
             omissions: Arc::default(),
         };
-        let omissions = Arc::clone(&gauges.omissions);
-        let (keeper, keeper_worker) =
-            keeper::start(&settings, Arc::clone(&store), gauges.delivery.clone(), omissions)?;
+        let omissions = Arc::clone(&health.omissions);
+        let (store_writer, store_worker) =
+            store_writer::start(&settings, Arc::clone(&store), health.delivery.clone(), omissions)?;
         let stdout_closed = Arc::default();
         let (printer, printer_worker) = printer::start(options.json, Arc::clone(&stdout_closed))?;
-        let (alarm, alarm_worker) = settings.alarm.clone().map(alarm::start).transpose()?.unzip();
+        let (alarm, alarm_worker) =
+            settings.alarm.clone().map(alarm_command::start).transpose()?.unzip();
 
         let clock = Clock::start();
         let (intake, messages) = Intake::new(clock);
         let pace = Pace::new(&settings.instruments);
         let (ports, testers) = Ports::start(&settings.instruments, &intake, pace.clone())?;
-        let link =
-            Link::new(settings.clone(), store, Some(Controls { intake: intake.clone(), testers }));
+        let handle = MonitorHandle::new(
+            settings.clone(),
+            store,
+            Some(Controls { intake: intake.clone(), testers }),
+        );
         let outlets = Outlets {
             printer: Outlet::new(printer, "stdout is not being read; events go unprinted"),
             alarm: alarm
                 .map(|alarm| Outlet::new(alarm, "alarm.command is too slow for its events")),
-            keeper: Outlet::new(keeper, "the store cannot keep up; points and history are lost"),
+            store_writer: Outlet::new(
+                store_writer,
+                "the store cannot keep up; points and history are lost",
+            ),
             recorder,
-            link: link.clone(),
+            handle: handle.clone(),
             pace,
-            gauges,
+            health,
         };
         let engine = Engine::new(setup, outlets, clock, settings.storage.rotate_after_s);
         let engine = Worker::spawn("monitor", move || engine.run(&messages))?;
-        if let Err(error) = web::serve(&settings.web, link.clone()) {
-            tracing::error!("no page is served: {error:#}");
-        }
         Ok(Self {
-            link,
+            handle,
             stdout_closed,
             ports,
             intake,
-            stages: [engine, keeper_worker].into_iter().chain(recorder_worker).collect(),
+            stages: [engine, store_worker].into_iter().chain(recorder_worker).collect(),
             messengers: [printer_worker].into_iter().chain(alarm_worker).collect(),
-            courier,
+            sender,
             _claim: claim,
             _log: log,
         })
     }
 
-    pub(crate) fn link(&self) -> Link {
-        self.link.clone()
+    pub(crate) fn handle(&self) -> MonitorHandle {
+        self.handle.clone()
     }
 
     pub(crate) fn stdout_closed(&self) -> bool {
@@ -156,7 +161,7 @@ impl Service {
 
     /// Hands the jobs and limits of `new` to the monitor, and says what else needs a restart.
     pub(crate) fn reload(&self, new: Settings) -> anyhow::Result<()> {
-        let old = Settings::clone(&self.link.settings());
+        let old = Settings::clone(&self.handle.settings());
         for (table, changed) in [
             ("machine", new.machine != old.machine),
             ("instrument", new.instruments != old.instruments),
@@ -177,9 +182,9 @@ impl Service {
         }
         let Settings { job, passes, vibration, bands, .. } = merged.clone();
         let job = job.map(Box::new);
-        let answer = self.link.command(Command::Reload { job, passes, vibration, bands })?;
+        let answer = self.handle.command(Command::Reload { job, passes, vibration, bands })?;
         ensure!(answer.state != State::Refused, "{}", answer.message);
-        self.link.set_settings(merged);
+        self.handle.set_settings(merged);
         Ok(())
     }
 
@@ -188,16 +193,16 @@ impl Service {
         self.ports.stop(PATIENCE);
         self.intake.stop();
         self.stages.into_iter().for_each(|stage| stage.finish(PATIENCE));
-        if let Some((delivery, courier)) = self.courier {
+        if let Some((delivery, sender)) = self.sender {
             delivery.close();
-            courier.finish(PATIENCE);
+            sender.finish(PATIENCE);
         }
         self.messengers.into_iter().for_each(|messenger| messenger.finish(PATIENCE_WITH_OTHERS));
     }
 }
 
 /// Only a folder that the user chose is worth refusing to start over.
-fn claim(settings: &Settings, trouble: &Trouble) -> anyhow::Result<Option<Claim>> {
+fn claim(settings: &Settings, fault: &LastingFault) -> anyhow::Result<Option<Claim>> {
     match Claim::new(&storage::folder(settings)) {
         Ok(claim) => {
             tracing::info!("recordings and history go to {}", claim.dir.display());
@@ -205,7 +210,7 @@ fn claim(settings: &Settings, trouble: &Trouble) -> anyhow::Result<Option<Claim>
         }
         Err(in_use @ ClaimError::InUse(_)) if settings.storage.dir.is_some() => Err(in_use.into()),
         Err(cause) => {
-            trouble.report(format!("{cause}. Monitoring goes on, but nothing is kept on disk"));
+            fault.report(format!("{cause}. Monitoring goes on, but nothing is kept on disk"));
             Ok(None)
         }
     }

@@ -17,14 +17,14 @@ use super::{
 #[derive(Debug, Serialize)]
 pub(crate) struct SurfaceReport {
     #[serde(flatten)]
-    pub(crate) found: Found,
+    pub(crate) found: SurfaceFindings,
     /// The results that the tester wrote into the file, by its own names.
     pub(crate) instrument: BTreeMap<String, f64>,
 }
 
 #[derive(Debug, Serialize)]
 #[serde(tag = "source", rename_all = "lowercase")]
-pub(crate) enum Found {
+pub(crate) enum SurfaceFindings {
     Profile(Surface),
     /// The file holds no profile.
     Instrument {
@@ -63,17 +63,17 @@ impl SurfaceReport {
     /// Name, value, the tester's own value, and meaning.
     fn rows(&self) -> Vec<[String; 4]> {
         let (found, given) = match &self.found {
-            Found::Profile(surface) => {
+            SurfaceFindings::Profile(surface) => {
                 (surface.parameters, Parameters::from_results(&self.instrument))
             }
-            Found::Instrument { parameters, .. } => (*parameters, Parameters::default()),
+            SurfaceFindings::Instrument { parameters, .. } => (*parameters, Parameters::default()),
         };
         let pairs = found.listed().into_iter().zip(given.listed());
         let rows = pairs.filter_map(|((name, unit, meaning, value), (.., given))| {
             // The tester takes Rmr at a depth of its own.
             let given = given.filter(|_| name != "Rmr").map(|given| figure(given, unit));
             let meaning = match (&self.found, name) {
-                (Found::Profile(surface), "Rmr") => {
+                (SurfaceFindings::Profile(surface), "Rmr") => {
                     format!("{meaning}, {} below the top", figure(surface.rmr_depth_um, "µm"))
                 }
                 _ => meaning.to_owned(),
@@ -84,7 +84,7 @@ impl SurfaceReport {
     }
 
     fn conditions(&self) -> String {
-        let Found::Profile(surface) = &self.found else {
+        let SurfaceFindings::Profile(surface) = &self.found else {
             return "The file holds no profile. These are the tester's own results.".to_owned();
         };
         let length = format!("{:.3} mm", surface.evaluation_length_mm);
@@ -101,7 +101,7 @@ impl SurfaceReport {
     }
 
     fn remarks(&self) -> Vec<String> {
-        let Found::Profile(surface) = &self.found else { return Vec::new() };
+        let SurfaceFindings::Profile(surface) = &self.found else { return Vec::new() };
         let waves = surface.waves.iter().take(3).map(|wave| {
             let (length_mm, percent) = (wave.wavelength_mm, 100.0 * wave.share);
             let amplitude = figure(wave.amplitude_um, "µm");
@@ -142,7 +142,7 @@ impl SurfaceReport {
             [name, meaning, shown(&value), shown(&given)].into_iter().take(columns)
         });
         document.paragraph(self.conditions()).list(self.remarks());
-        if let Found::Profile(surface) = &self.found {
+        if let SurfaceFindings::Profile(surface) = &self.found {
             document.charts(curve_charts(&surface.curves, &surface.parameters));
         }
         document.table(&["Parameter", "Meaning", "Value", "Tester"][..columns], rows);

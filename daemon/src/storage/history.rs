@@ -6,8 +6,8 @@ use lathewatch_analysis::monitor::{Event, Learned, Output, PassSummary};
 use rusqlite::{OptionalExtension, Params, Row, params, types::Type};
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::Store;
-use crate::pipeline::{Timed, nanoseconds};
+use super::store::Store;
+use crate::system::clock::{TimedOutput, nanoseconds};
 
 /// The history holds this many events for each pass that it may hold.
 const EVENTS_PER_PASS: u64 = 20;
@@ -34,14 +34,14 @@ pub(crate) struct StoredEvent {
 
 /// Outputs of the monitor that are not in the history yet, oldest first.
 #[derive(Debug, Default)]
-pub(crate) struct News {
+pub(crate) struct Records {
     pub(crate) passes: VecDeque<StoredPass>,
     pub(crate) events: VecDeque<StoredEvent>,
     learned: Option<Box<Learned>>,
 }
 
-impl News {
-    pub(crate) fn add(&mut self, Timed { zero_ns, output }: Timed) {
+impl Records {
+    pub(crate) fn add(&mut self, TimedOutput { zero_ns, output }: TimedOutput) {
         let ms = |t_s| zero_ns.saturating_add(nanoseconds(t_s)) / 1_000_000;
         match output {
             Output::Event(event) => {
@@ -74,14 +74,14 @@ impl Store {
         if self.is_on_disk() { max_passes } else { max_passes.min(MAX_PASSES_IN_MEMORY) }
     }
 
-    /// Moves `news` into the history. If the disk refuses, `news` keeps what memory allows for
+    /// Moves `records` into the history. If the disk refuses, `records` keeps what memory allows for
     /// the next call; the result is how many records were given up.
-    pub(crate) fn save(&self, news: &mut News, max_passes: u32) -> usize {
-        if news.passes.is_empty() && news.events.is_empty() && news.learned.is_none() {
+    pub(crate) fn save(&self, records: &mut Records, max_passes: u32) -> usize {
+        if records.passes.is_empty() && records.events.is_empty() && records.learned.is_none() {
             return 0;
         }
         let saved = self.write(|db| {
-            for StoredPass { started_ms, ended_ms, summary } in &news.passes {
+            for StoredPass { started_ms, ended_ms, summary } in &records.passes {
                 db.execute(
                     "INSERT INTO passes VALUES (?1, ?2, ?3, ?4, ?5)
                      ON CONFLICT DO UPDATE SET brief = ?4, summary = ?5",
@@ -96,7 +96,7 @@ impl Store {
                 let oldest = summary.number.saturating_sub(max_passes.into());
                 db.execute("DELETE FROM passes WHERE number <= ?", [oldest])?;
             }
-            for StoredEvent { time_ms, event } in &news.events {
+            for StoredEvent { time_ms, event } in &records.events {
                 db.prepare_cached("INSERT INTO events (time_ms, event) VALUES (?, ?)")?
                     .execute(params![time_ms, json(event)?])?;
             }
@@ -104,15 +104,15 @@ impl Store {
                 "DELETE FROM events WHERE id <= (SELECT max(id) FROM events) - ?",
                 [u64::from(max_passes) * EVENTS_PER_PASS],
             )?;
-            if let Some(learned) = &news.learned {
+            if let Some(learned) = &records.learned {
                 db.execute("INSERT OR REPLACE INTO learned VALUES (1, ?)", [json(learned)?])?;
             }
             Ok(())
         });
         if saved.is_some() {
-            *news = News::default();
+            *records = Records::default();
         }
-        news.trim()
+        records.trim()
     }
 
     pub(crate) fn learned(&self) -> anyhow::Result<Learned> {
@@ -207,17 +207,17 @@ mod tests {
 
     use super::*;
 
-    fn pass(number: u64, verdict: Verdict, zero_ns: i64) -> Timed {
+    fn pass(number: u64, verdict: Verdict, zero_ns: i64) -> TimedOutput {
         let trace = vec![TracePoint::default(); 100];
         let summary = PassSummary { number, verdict, trace, end_s: 2.0, ..PassSummary::default() };
-        Timed { zero_ns, output: Output::Pass(Box::new(summary)) }
+        TimedOutput { zero_ns, output: Output::Pass(Box::new(summary)) }
     }
 
-    fn save(store: &Store, outputs: impl IntoIterator<Item = Timed>) -> News {
-        let mut news = News::default();
-        outputs.into_iter().for_each(|timed| news.add(timed));
-        store.save(&mut news, 3);
-        news
+    fn save(store: &Store, outputs: impl IntoIterator<Item = TimedOutput>) -> Records {
+        let mut records = Records::default();
+        outputs.into_iter().for_each(|timed| records.add(timed));
+        store.save(&mut records, 3);
+        records
     }
 
     fn numbers(passes: Vec<StoredPass>) -> Vec<u64> {
@@ -252,10 +252,10 @@ mod tests {
         let store = Store::in_memory().unwrap();
         let limit = |pages| store.with(|db| db.pragma_update(None, "max_page_count", pages));
         limit(1).unwrap();
-        let mut news = save(&store, [pass(1, Verdict::Good, 0)]);
+        let mut records = save(&store, [pass(1, Verdict::Good, 0)]);
         assert!(store.problem().unwrap().contains("full"));
         limit(1000).unwrap();
-        store.save(&mut news, 3);
+        store.save(&mut records, 3);
         assert_eq!((numbers(store.passes(None, 9).unwrap()), store.problem()), (vec![1], None));
     }
 }

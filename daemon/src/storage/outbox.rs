@@ -13,11 +13,8 @@ use std::{
 
 use rusqlite::{Connection, params};
 
-use super::Store;
-use crate::{
-    logging::Trouble,
-    pipeline::{lock, now_ns},
-};
+use super::store::Store;
+use crate::system::{clock::now_ns, fault::LastingFault, worker::lock};
 
 /// The cap where there is no disk to wait on.
 const MAX_MEMORY_BYTES: u64 = 8_000_000;
@@ -25,16 +22,16 @@ const MAX_MEMORY_BYTES: u64 = 8_000_000;
 pub(crate) struct Outbox {
     store: Arc<Store>,
     max_bytes: u64,
-    state: Mutex<State>,
+    state: Mutex<OutboxState>,
     // Readable without waiting for the disk.
     points: AtomicU64,
     bytes: AtomicU64,
     dropped: AtomicU64,
-    overflow: Trouble,
+    overflow: LastingFault,
 }
 
 #[derive(Default)]
-struct State {
+struct OutboxState {
     /// What the disk has refused, oldest first.
     unsaved: VecDeque<Parcel>,
     /// Points and bytes in the store.
@@ -65,11 +62,11 @@ impl Outbox {
         Self {
             max_bytes: if store.is_on_disk() { max_bytes } else { max_bytes.min(MAX_MEMORY_BYTES) },
             store,
-            state: Mutex::new(State { saved, last_id, ..State::default() }),
+            state: Mutex::new(OutboxState { saved, last_id, ..OutboxState::default() }),
             points: saved.0.into(),
             bytes: saved.1.into(),
             dropped: AtomicU64::new(0),
-            overflow: Trouble::default(),
+            overflow: LastingFault::default(),
         }
     }
 
@@ -159,14 +156,14 @@ impl Outbox {
         self.publish(&state);
     }
 
-    fn publish(&self, state: &State) {
+    fn publish(&self, state: &OutboxState) {
         let (points, bytes) = state.unsaved_total();
         self.points.store(state.saved.0 + points, Relaxed);
         self.bytes.store(state.saved.1 + bytes, Relaxed);
     }
 }
 
-impl State {
+impl OutboxState {
     fn unsaved_total(&self) -> (u64, u64) {
         self.unsaved.iter().fold((0, 0), |(points, bytes), parcel| {
             (points + parcel.points, bytes + parcel.lines.len() as u64)

@@ -10,10 +10,10 @@ use std::{
 use anyhow::{Context, ensure};
 use rusqlite::{Connection, ErrorCode, OpenFlags, Transaction};
 
-use super::time_in_name;
-use crate::{
-    logging::Trouble,
-    pipeline::{lock, now_ns},
+use crate::system::{
+    clock::{now_ns, time_in_name},
+    fault::LastingFault,
+    worker::lock,
 };
 
 const FILE: &str = "store.sqlite";
@@ -42,16 +42,16 @@ pub(crate) struct Store {
     db: Mutex<Connection>,
     /// Of a file that is ours to replace.
     path: Option<PathBuf>,
-    writing: Trouble,
+    writing: LastingFault,
     /// Stays for the rest of the run, so that somebody sees it.
-    damage: Trouble,
+    damage: LastingFault,
 }
 
 impl Store {
     /// Opens or creates the store of a folder that the caller has claimed.
     pub(crate) fn open(dir: &Path) -> anyhow::Result<Self> {
         let path = dir.join(FILE);
-        let damage = Trouble::default();
+        let damage = LastingFault::default();
         let db = connect(&path).or_else(|error| match error.downcast_ref() {
             Some(cause) if is_damage(cause) => replace(&path, cause, &damage),
             _ => Err(error),
@@ -77,7 +77,12 @@ impl Store {
     }
 
     fn of(db: Connection) -> Self {
-        Self { db: db.into(), path: None, writing: Trouble::default(), damage: Trouble::default() }
+        Self {
+            db: db.into(),
+            path: None,
+            writing: LastingFault::default(),
+            damage: LastingFault::default(),
+        }
     }
 
     pub(crate) fn is_on_disk(&self) -> bool {
@@ -156,7 +161,11 @@ fn is_damage(error: &rusqlite::Error) -> bool {
 }
 
 /// Sets a damaged file aside, and starts an empty one.
-fn replace(path: &Path, cause: &rusqlite::Error, damage: &Trouble) -> anyhow::Result<Connection> {
+fn replace(
+    path: &Path,
+    cause: &rusqlite::Error,
+    damage: &LastingFault,
+) -> anyhow::Result<Connection> {
     let aside = path.with_extension(format!("damaged-{}.sqlite", time_in_name(now_ns())));
     fs::rename(path, &aside)?;
     // There is a log only if the last close failed.

@@ -10,9 +10,9 @@ use lathewatch_analysis::model::{self, Prediction};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::{App, problem::Problem};
+use super::{app::App, problem::Problem};
 use crate::{
-    pipeline::{Link, Status},
+    pipeline::{MonitorHandle, Status},
     storage::{StoredEvent, StoredPass},
 };
 
@@ -20,7 +20,7 @@ const DEFAULT_ROWS: usize = 50;
 const MAX_ROWS: usize = 500;
 
 pub(super) async fn health(State(app): State<App>) -> Result<Json<Value>, Problem> {
-    if app.link.is_moving() {
+    if app.handle.is_moving() {
         Ok(Json(json!({ "ok": true })))
     } else {
         Err(Problem::new(StatusCode::SERVICE_UNAVAILABLE, "the monitor is not running"))
@@ -29,80 +29,80 @@ pub(super) async fn health(State(app): State<App>) -> Result<Json<Value>, Proble
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Detail {
+pub(super) struct StatusQuery {
     curves: Option<bool>,
 }
 
-pub(super) async fn status(State(app): State<App>, Query(detail): Query<Detail>) -> Response {
+pub(super) async fn status(State(app): State<App>, Query(detail): Query<StatusQuery>) -> Response {
     #[derive(Serialize)]
-    struct Answer {
+    struct StatusBody {
         moving: bool,
         #[serde(flatten)]
         status: Status,
     }
 
-    let mut status = Status::clone(&app.link.status());
+    let mut status = Status::clone(&app.handle.status());
     if detail.curves == Some(false) {
         status.view.trace.clear();
         status.view.forecast.clear();
     }
-    Json(Answer { moving: app.link.is_moving(), status }).into_response()
+    Json(StatusBody { moving: app.handle.is_moving(), status }).into_response()
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Latest {
+pub(super) struct EventsQuery {
     limit: Option<usize>,
 }
 
 pub(super) async fn events(
     State(app): State<App>,
-    Query(Latest { limit }): Query<Latest>,
+    Query(EventsQuery { limit }): Query<EventsQuery>,
 ) -> Result<Json<Vec<StoredEvent>>, Problem> {
     let limit = rows(limit)?;
-    app.work(move |link| Ok(Json(link.events(limit)?))).await
+    app.work(move |handle| Ok(Json(handle.events(limit)?))).await
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Page {
+pub(super) struct PassesQuery {
     limit: Option<usize>,
     before: Option<u32>,
 }
 
 pub(super) async fn passes(
     State(app): State<App>,
-    Query(Page { limit, before }): Query<Page>,
+    Query(PassesQuery { limit, before }): Query<PassesQuery>,
 ) -> Result<Json<Vec<StoredPass>>, Problem> {
     let limit = rows(limit)?;
-    app.work(move |link| Ok(Json(link.passes(before.map(u64::from), limit)?))).await
+    app.work(move |handle| Ok(Json(handle.passes(before.map(u64::from), limit)?))).await
 }
 
 pub(super) async fn pass(
     State(app): State<App>,
     Path(number): Path<u32>,
 ) -> Result<Json<StoredPass>, Problem> {
-    app.work(move |link| stored_pass(link, number).map(Json)).await
+    app.work(move |handle| stored_pass(handle, number).map(Json)).await
 }
 
 pub(super) async fn jobs(State(app): State<App>) -> Json<Value> {
-    let (current, settings) = (&app.link.status().view.job, app.link.settings());
+    let (current, settings) = (&app.handle.status().view.job, app.handle.settings());
     // The job of the settings file can be come back to, like any saved one.
     let saved: Vec<_> = settings.job.iter().chain(&settings.saved_jobs).collect();
     Json(json!({ "current": current, "saved": saved }))
 }
 
 pub(super) async fn prediction(State(app): State<App>) -> Result<Json<Prediction>, Problem> {
-    app.work(|link| {
-        let job = link.status().view.job.clone().ok_or(Problem::conflict("no job is set"))?;
-        model::predict(&link.settings().machine, &job).map(Json).map_err(Problem::conflict)
+    app.work(|handle| {
+        let job = handle.status().view.job.clone().ok_or(Problem::conflict("no job is set"))?;
+        model::predict(&handle.settings().machine, &job).map(Json).map_err(Problem::conflict)
     })
     .await
 }
 
-pub(super) fn stored_pass(link: &Link, number: u32) -> Result<StoredPass, Problem> {
+pub(super) fn stored_pass(handle: &MonitorHandle, number: u32) -> Result<StoredPass, Problem> {
     let missing = || Problem::new(StatusCode::NOT_FOUND, format!("pass {number} is not stored"));
-    link.pass(number.into())?.ok_or_else(missing)
+    handle.pass(number.into())?.ok_or_else(missing)
 }
 
 fn rows(limit: Option<usize>) -> Result<usize, Problem> {

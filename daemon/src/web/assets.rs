@@ -16,7 +16,7 @@ macro_rules! embed {
 }
 
 const FILES: &[(&str, &str)] = embed! {
-    "icon.svg" "live.css" "desk.css"
+    "icon.svg" "live.css" "tabs.css"
     "main.js" "api.js" "dom.js" "words.js" "state.js" "health.js"
     "canvas.js" "dial.js" "forces.js" "spectrum.js" "waterfall.js" "shaft.js"
     "controls.js" "job.js" "history.js" "article.js"

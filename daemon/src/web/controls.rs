@@ -9,50 +9,50 @@ use lathewatch_config::{Findings, Job, Side};
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 
-use super::{App, problem::Problem};
+use super::{app::App, problem::Problem};
 
-type Answer = Result<Json<Event>, Problem>;
+type CommandReply = Result<Json<Event>, Problem>;
 
-pub(super) async fn zero(State(app): State<App>, body: Bytes) -> Answer {
-    let Nothing {} = parse("", &body)?;
+pub(super) async fn zero(State(app): State<App>, body: Bytes) -> CommandReply {
+    let EmptyBody {} = parse("", &body)?;
     send(&app, Command::Zero).await
 }
 
-pub(super) async fn mark_good(State(app): State<App>, body: Bytes) -> Answer {
-    let Nothing {} = parse("", &body)?;
+pub(super) async fn mark_good(State(app): State<App>, body: Bytes) -> CommandReply {
+    let EmptyBody {} = parse("", &body)?;
     send(&app, Command::MarkGood).await
 }
 
-pub(super) async fn acknowledge(State(app): State<App>, body: Bytes) -> Answer {
+pub(super) async fn acknowledge(State(app): State<App>, body: Bytes) -> CommandReply {
     #[derive(Deserialize)]
     #[serde(deny_unknown_fields)]
-    struct Which {
+    struct WhichAlarm {
         kind: Option<Kind>,
     }
 
-    let Which { kind } = parse("", &body)?;
+    let WhichAlarm { kind } = parse("", &body)?;
     send(&app, Command::Acknowledge { kind }).await
 }
 
-pub(super) async fn tool_change(State(app): State<App>, body: Bytes) -> Answer {
+pub(super) async fn tool_change(State(app): State<App>, body: Bytes) -> CommandReply {
     #[derive(Deserialize)]
     #[serde(deny_unknown_fields)]
-    struct Which {
+    struct WhichTool {
         side: Option<Side>,
     }
 
-    let Which { side } = parse("", &body)?;
+    let WhichTool { side } = parse("", &body)?;
     send(&app, Command::ToolChange { side }).await
 }
 
-pub(super) async fn set_job(State(app): State<App>, body: Bytes) -> Answer {
+pub(super) async fn set_job(State(app): State<App>, body: Bytes) -> CommandReply {
     let job: Box<Job> = parse("job", &body)?;
     let mut found = Findings::default();
     found.within("job", |found| job.check(found));
     if !found.errors.is_empty() {
         return Err(Problem::mistakes(found.errors));
     }
-    let modelled = app.at_once(|link| match Cut::new(&link.settings().machine, &job) {
+    let modelled = app.at_once(|handle| match Cut::new(&handle.settings().machine, &job) {
         Ok(_) => Ok(job),
         Err(error) => Err(mistake("job", &error)),
     });
@@ -60,13 +60,13 @@ pub(super) async fn set_job(State(app): State<App>, body: Bytes) -> Answer {
 }
 
 pub(super) async fn measure(State(app): State<App>, body: Bytes) -> Result<Json<Value>, Problem> {
-    let Nothing {} = parse("", &body)?;
-    app.at_once(|link| link.measure().map_err(Problem::conflict)).await?;
+    let EmptyBody {} = parse("", &body)?;
+    app.at_once(|handle| handle.measure().map_err(Problem::conflict)).await?;
     Ok(Json(json!({ "message": "The tester has been asked to measure." })))
 }
 
-async fn send(app: &App, command: Command) -> Answer {
-    let event = app.at_once(|link| link.command(command).map_err(Problem::conflict)).await?;
+async fn send(app: &App, command: Command) -> CommandReply {
+    let event = app.at_once(|handle| handle.command(command).map_err(Problem::conflict)).await?;
     match event.state {
         monitor::State::Refused => Err(Problem::conflict(event.message)),
         _ => Ok(Json(event)),
@@ -76,7 +76,7 @@ async fn send(app: &App, command: Command) -> Answer {
 /// Refuses any key, so that a request is never taken to mean less than it says.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Nothing {}
+struct EmptyBody {}
 
 /// Reads a body whose keys lie inside `table`. An empty body is an empty object.
 fn parse<T: DeserializeOwned>(table: &str, body: &[u8]) -> Result<T, Problem> {

@@ -107,14 +107,14 @@ pub(super) async fn require_token(
 
 pub(super) async fn sign_in(State(guard): State<Arc<Guard>>, form: String) -> Response {
     #[derive(Deserialize)]
-    struct Form {
+    struct SignInForm {
         token: String,
     }
 
     let Some(token) = &guard.token else { return Redirect::to("./").into_response() };
     // A form's body is spelt like a query.
     let uri = format!("/?{form}").parse::<Uri>().ok();
-    let form = uri.and_then(|uri| Query::<Form>::try_from_uri(&uri).ok());
+    let form = uri.and_then(|uri| Query::<SignInForm>::try_from_uri(&uri).ok());
     if !form.is_some_and(|form| same(form.token.trim(), token.expose())) {
         return ask_for_token("That is not the token.");
     }
@@ -151,7 +151,7 @@ fn ask_for_token(mistake: &str) -> Response {
             head {
                 meta charset="utf-8";
                 meta name="viewport" content="width=device-width, initial-scale=1";
-                link rel="icon" href="data:,";
+                handle rel="icon" href="data:,";
                 title { "lathewatch" }
                 style { (PreEscaped(assets::BASE_CSS)) }
             }

@@ -22,13 +22,13 @@ const FULL: &[u8] = b"HTTP/1.1 503 Service Unavailable\r\n\
     Content-Type: application/json\r\nRetry-After: 5\r\nConnection: close\r\n\r\n\
     {\"error\":\"too many clients; close some, or raise web.max_clients\"}";
 
-pub(super) struct Capped {
+pub(super) struct CappedListener {
     listener: TcpListener,
     places: Arc<Semaphore>,
     patience: Duration,
 }
 
-impl Capped {
+impl CappedListener {
     /// Call it inside the runtime that will serve.
     pub(super) fn bind(web: &Web) -> io::Result<Self> {
         let listener = std::net::TcpListener::bind(web.listen)?;
@@ -45,11 +45,11 @@ impl Capped {
     }
 }
 
-impl Listener for Capped {
-    type Io = Client;
+impl Listener for CappedListener {
+    type Io = TimedConnection;
     type Addr = SocketAddr;
 
-    async fn accept(&mut self) -> (Client, SocketAddr) {
+    async fn accept(&mut self) -> (TimedConnection, SocketAddr) {
         loop {
             let (stream, peer) = Listener::accept(&mut self.listener).await;
             let Ok(place) = Arc::clone(&self.places).try_acquire_owned() else {
@@ -60,7 +60,10 @@ impl Listener for Capped {
             // Answers only come later without it.
             let _ = stream.set_nodelay(true);
             let deadline = Box::pin(tokio::time::sleep(self.patience));
-            return (Client { stream, deadline, patience: self.patience, _place: place }, peer);
+            return (
+                TimedConnection { stream, deadline, patience: self.patience, _place: place },
+                peer,
+            );
         }
     }
 
@@ -71,14 +74,14 @@ impl Listener for Capped {
 
 /// A connection that lives for as long as it keeps taking answers. What it sends earns it no
 /// time, so a request that comes a byte at a time is cut off like one that never comes.
-pub(super) struct Client {
+pub(super) struct TimedConnection {
     stream: TcpStream,
     deadline: Pin<Box<Sleep>>,
     patience: Duration,
     _place: OwnedSemaphorePermit,
 }
 
-impl Client {
+impl TimedConnection {
     fn check_deadline(&mut self, context: &mut Context<'_>) -> io::Result<()> {
         match self.deadline.as_mut().poll(context) {
             Poll::Ready(()) => Err(io::ErrorKind::TimedOut.into()),
@@ -100,7 +103,7 @@ impl Client {
     }
 }
 
-impl AsyncRead for Client {
+impl AsyncRead for TimedConnection {
     fn poll_read(
         mut self: Pin<&mut Self>,
         context: &mut Context<'_>,
@@ -111,7 +114,7 @@ impl AsyncRead for Client {
     }
 }
 
-impl AsyncWrite for Client {
+impl AsyncWrite for TimedConnection {
     fn poll_write(
         mut self: Pin<&mut Self>,
         context: &mut Context<'_>,

@@ -4,6 +4,7 @@
 //! browser, however slow, can hold the monitor up.
 
 mod api;
+mod app;
 mod assets;
 mod controls;
 mod guard;
@@ -22,28 +23,26 @@ use axum::{
     routing::{get, post, put},
 };
 use lathewatch_config::Web;
-use tokio::sync::Semaphore;
 
-use self::{guard::Guard, listener::Capped, problem::Problem};
-use crate::pipeline::Link;
-
-/// The largest job, with every step and steady, is under 10 kB.
-const MAX_BODY_BYTES: usize = 64 * 1024;
-
-/// Queries and predictions that run at once. The rest wait, and leave the cores to the monitor.
-const WORKERS: usize = 2;
+use self::{
+    app::App,
+    guard::Guard,
+    listener::CappedListener,
+    problem::{MAX_BODY_BYTES, Problem},
+};
+use crate::pipeline::MonitorHandle;
 
 /// Binds, and then serves until the process ends.
-pub(crate) fn serve(web: &Web, link: Link) -> anyhow::Result<SocketAddr> {
+pub(crate) fn serve(web: &Web, handle: MonitorHandle) -> anyhow::Result<SocketAddr> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let listener = {
         let _inside = runtime.enter();
-        Capped::bind(web).with_context(|| {
+        CappedListener::bind(web).with_context(|| {
             format!("cannot serve the page on {}; choose another web.listen", web.listen)
         })?
     };
     let address = listener.address()?;
-    let router = router(Guard::new(web, address)?, link);
+    let router = router(Guard::new(web, address)?, handle);
     thread::Builder::new().name("web".to_owned()).spawn(move || {
         if let Err(error) = runtime.block_on(async { axum::serve(listener, router).await }) {
             tracing::error!("the page is no longer served: {error}");
@@ -53,9 +52,9 @@ pub(crate) fn serve(web: &Web, link: Link) -> anyhow::Result<SocketAddr> {
     Ok(address)
 }
 
-fn router(guard: Guard, link: Link) -> Router {
+fn router(guard: Guard, handle: MonitorHandle) -> Router {
     let guard = Arc::new(guard);
-    let app = App { link, workers: Arc::new(Semaphore::new(WORKERS)) };
+    let app = App::new(handle);
     let guarded = Router::new()
         .route("/", get(assets::index))
         .route("/page/{file}", get(assets::file))
@@ -85,35 +84,4 @@ fn router(guard: Guard, link: Link) -> Router {
         .layer(middleware::map_response(problem::as_json))
         .layer(middleware::map_response(guard::confine))
         .with_state(app)
-}
-
-/// What every handler is given.
-#[derive(Clone)]
-struct App {
-    link: Link,
-    workers: Arc<Semaphore>,
-}
-
-impl App {
-    /// Runs a query or a prediction, in its turn and off the server's thread.
-    async fn work<T: Send + 'static>(
-        &self,
-        work: impl FnOnce(&Link) -> Result<T, Problem> + Send + 'static,
-    ) -> Result<T, Problem> {
-        let turn = Arc::clone(&self.workers).acquire_owned().await.context("no worker is left")?;
-        self.at_once(move |link| {
-            let _turn = turn;
-            work(link)
-        })
-        .await
-    }
-
-    /// As [`Self::work`], for the operator's commands, which wait behind nothing.
-    async fn at_once<T: Send + 'static>(
-        &self,
-        work: impl FnOnce(&Link) -> Result<T, Problem> + Send + 'static,
-    ) -> Result<T, Problem> {
-        let link = self.link.clone();
-        tokio::task::spawn_blocking(move || work(&link)).await.context("the request failed")?
-    }
 }

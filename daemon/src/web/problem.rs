@@ -8,6 +8,9 @@ use axum::{
 use lathewatch_config::Finding;
 use serde_json::json;
 
+/// The largest job, with every step and steady, is under 10 kB.
+pub(super) const MAX_BODY_BYTES: usize = 64 * 1024;
+
 #[derive(Debug)]
 pub(super) struct Problem {
     status: StatusCode,
@@ -57,12 +60,11 @@ pub(super) async fn as_json(response: Response) -> Response {
     {
         return response;
     }
-    let text =
-        body::to_bytes(response.into_body(), super::MAX_BODY_BYTES).await.unwrap_or_default();
+    let text = body::to_bytes(response.into_body(), MAX_BODY_BYTES).await.unwrap_or_default();
     let error = match status {
         StatusCode::METHOD_NOT_ALLOWED => "this path takes another method".to_owned(),
         StatusCode::PAYLOAD_TOO_LARGE => {
-            format!("the body is over {} bytes", super::MAX_BODY_BYTES)
+            format!("the body is over {} bytes", MAX_BODY_BYTES)
         }
         _ => String::from_utf8_lossy(&text).into_owned(),
     };

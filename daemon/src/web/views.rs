@@ -12,24 +12,27 @@ use axum::{
 use futures_util::stream;
 use lathewatch_analysis::model;
 
-use super::{App, api::stored_pass, problem::Problem};
+use super::{api::stored_pass, app::App, problem::Problem};
 use crate::present::{self, document::Document};
 
 /// A few shifts' worth.
 const TREND_PASSES: usize = 200;
 
-type Answer = Result<Json<Document>, Problem>;
+type DocumentReply = Result<Json<Document>, Problem>;
 
-pub(super) async fn pass(State(app): State<App>, Path(number): Path<u32>) -> Answer {
-    app.work(move |link| {
-        Ok(Json(present::pass::report(Some(&link.status().machine), &stored_pass(link, number)?)))
+pub(super) async fn pass(State(app): State<App>, Path(number): Path<u32>) -> DocumentReply {
+    app.work(move |handle| {
+        Ok(Json(present::pass::report(
+            Some(&handle.status().machine),
+            &stored_pass(handle, number)?,
+        )))
     })
     .await
 }
 
-pub(super) async fn trends(State(app): State<App>) -> Answer {
-    app.work(|link| {
-        let passes = link.passes(None, TREND_PASSES)?;
+pub(super) async fn trends(State(app): State<App>) -> DocumentReply {
+    app.work(|handle| {
+        let passes = handle.passes(None, TREND_PASSES)?;
         let mut document = Document::new("Trends over parts");
         if passes.is_empty() {
             document.paragraph("No pass has ended yet.");
@@ -40,15 +43,15 @@ pub(super) async fn trends(State(app): State<App>) -> Answer {
     .await
 }
 
-pub(super) async fn plan(State(app): State<App>) -> Answer {
-    app.work(|link| {
-        let Some(job) = &link.status().view.job else {
+pub(super) async fn plan(State(app): State<App>) -> DocumentReply {
+    app.work(|handle| {
+        let Some(job) = &handle.status().view.job else {
             let mut document = Document::new("No job is set");
             document.paragraph("Enter the shaft and the cut under Controls, to see their plan.");
             return Ok(Json(document));
         };
         let prediction =
-            model::predict(&link.settings().machine, job).map_err(Problem::conflict)?;
+            model::predict(&handle.settings().machine, job).map_err(Problem::conflict)?;
         Ok(Json(present::prediction::document(&prediction)))
     })
     .await

@@ -46,7 +46,7 @@ pub(super) fn analyze(
     }];
     let mut monitor = Monitor::new(setup);
     let mut statistics = Statistics::new(mapping.signals.len(), rate_hz);
-    let mut found = Found { keep, events: Vec::new(), passes: Vec::new() };
+    let mut found = CollectedOutputs { keep, events: Vec::new(), passes: Vec::new() };
 
     let (parsed, to_count) = bounded(QUEUED_BLOCKS);
     let (counted, to_monitor) = bounded::<Result<Input, FileError>>(QUEUED_BLOCKS);
@@ -66,7 +66,7 @@ pub(super) fn analyze(
     .map_err(bad_input)?;
     found.take(monitor.finish());
 
-    let Found { events, passes, .. } = found;
+    let CollectedOutputs { events, passes, .. } = found;
     let duration_s = statistics.duration_s();
     let channels = statistics.finish(series.columns(), &mapping.signals);
     let mut notes = [series.notes(), mapping.notes.clone()].concat();
@@ -102,13 +102,13 @@ fn count(mut reading: Reading, statistics: &mut Statistics, mapping: &Mapping) -
     Input::reading(statistics.duration_s(), 0, reading)
 }
 
-struct Found {
+struct CollectedOutputs {
     keep: Keep,
     events: Vec<Event>,
     passes: Vec<PassSummary>,
 }
 
-impl Found {
+impl CollectedOutputs {
     fn take(&mut self, outputs: impl Iterator<Item = Output>) {
         for output in outputs {
             match output {

@@ -22,7 +22,7 @@ use super::shell::{self, bad_input};
 use crate::present::analysis;
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {
+pub(super) struct AnalyzeArgs {
     /// A CSV or other text table, or a DynoWare, LabVIEW, catman, WAV, MAT or xlsx file
     file: PathBuf,
     /// Settings with the job, its limits and the bands; its instruments play no part
@@ -50,7 +50,7 @@ pub(super) struct Args {
     series: SeriesArgs,
 }
 
-pub(super) fn run(args: Args) -> anyhow::Result<()> {
+pub(super) fn run(args: AnalyzeArgs) -> anyhow::Result<()> {
     let mut setup = args.setup()?;
     let (series, mapping) = args.open(&args.file)?;
     if let Some(path) = &args.baseline {
@@ -69,7 +69,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     shell::print_result(args.json, &found, analysis::text)
 }
 
-impl Args {
+impl AnalyzeArgs {
     fn setup(&self) -> anyhow::Result<Setup> {
         let settings = self.config.as_deref().map(shell::load_settings).transpose()?;
         let mut setup = Setup::new(&settings.unwrap_or_default(), Vec::new());

@@ -65,7 +65,7 @@ impl Sums {
 }
 
 /// The running figures of one channel.
-struct Tally {
+struct RunningFigures {
     /// The first sample, about which the sums are taken.
     about: Option<f32>,
     /// The file in stretches of equal length.
@@ -76,7 +76,7 @@ struct Tally {
     spectrum: MeanSpectrum,
 }
 
-impl Tally {
+impl RunningFigures {
     /// Adds samples that all lie in one stretch.
     fn add(&mut self, stretch: usize, samples: &mut [f32]) {
         if self.about.is_none() {
@@ -106,7 +106,7 @@ impl Tally {
 
 pub(super) struct Statistics {
     rate_hz: f64,
-    tallies: Vec<Tally>,
+    by_channel: Vec<RunningFigures>,
     /// Frames so far, those lost in gaps included.
     elapsed: u64,
     /// Doubles whenever the outline is full.
@@ -116,7 +116,7 @@ pub(super) struct Statistics {
 
 impl Statistics {
     pub(super) fn new(channels: usize, rate_hz: f64) -> Self {
-        let tally = |_| Tally {
+        let running = |_| RunningFigures {
             about: None,
             outline: Vec::new(),
             missing: 0,
@@ -125,7 +125,7 @@ impl Statistics {
         };
         Self {
             rate_hz,
-            tallies: (0..channels).map(tally).collect(),
+            by_channel: (0..channels).map(running).collect(),
             elapsed: 0,
             stretch_frames: 1,
             scratch: Vec::new(),
@@ -136,15 +136,15 @@ impl Statistics {
         let count = frames.len() as u64;
         while (self.elapsed + count) / self.stretch_frames >= 2 * OUTLINE_STRETCHES as u64 {
             self.stretch_frames *= 2;
-            for tally in &mut self.tallies {
-                let joined = tally
+            for running in &mut self.by_channel {
+                let joined = running
                     .outline
                     .chunks(2)
                     .map(|pair| pair.iter().copied().fold(Sums::NONE, Sums::join));
-                tally.outline = joined.collect();
+                running.outline = joined.collect();
             }
         }
-        for (channel, tally) in self.tallies.iter_mut().enumerate() {
+        for (channel, running) in self.by_channel.iter_mut().enumerate() {
             self.scratch.clear();
             self.scratch.extend(frames.channel(channel));
             let (mut at, mut rest) = (self.elapsed, &mut self.scratch[..]);
@@ -152,7 +152,7 @@ impl Statistics {
                 let room = (self.stretch_frames - at % self.stretch_frames).min(rest.len() as u64);
                 let samples;
                 (samples, rest) = rest.split_at_mut(room as usize);
-                tally.add((at / self.stretch_frames) as usize, samples);
+                running.add((at / self.stretch_frames) as usize, samples);
                 at += room;
             }
         }
@@ -162,12 +162,12 @@ impl Statistics {
     pub(super) fn skip(&mut self, frames: u64) {
         // The monitor's time starts with the first frame.
         self.elapsed += if self.elapsed == 0 { 0 } else { frames };
-        for tally in self
-            .tallies
+        for running in self
+            .by_channel
             .iter_mut()
-            .filter(|tally| frames <= LONGEST_BRIDGE && tally.about.is_some())
+            .filter(|running| frames <= LONGEST_BRIDGE && running.about.is_some())
         {
-            tally.spectrum.extend(std::iter::repeat_n(tally.last, frames as usize));
+            running.spectrum.extend(std::iter::repeat_n(running.last, frames as usize));
         }
     }
 
@@ -177,10 +177,10 @@ impl Statistics {
 
     pub(super) fn finish(self, columns: &[Column], signals: &[Signal]) -> Vec<Channel> {
         let stretch_s = self.stretch_frames as f64 / self.rate_hz;
-        let describe = |((mut tally, column), &signal): ((Tally, &Column), &Signal)| {
-            let all = tally.outline.iter().copied().fold(Sums::NONE, Sums::join);
+        let describe = |((mut running, column), &signal): ((RunningFigures, &Column), &Signal)| {
+            let all = running.outline.iter().copied().fold(Sums::NONE, Sums::join);
             let offset = all.sum / all.count as f64;
-            let spectrum = tally
+            let spectrum = running
                 .spectrum
                 .spectrum()
                 .filter(|_| all.count >= FEWEST_FOR_PEAK && all.least < all.most);
@@ -190,7 +190,7 @@ impl Statistics {
                 };
                 spectrum.power.iter().enumerate().skip(2).map(bin)
             });
-            let stretches = tally.outline.iter().enumerate().filter(|(_, sums)| sums.count > 0);
+            let stretches = running.outline.iter().enumerate().filter(|(_, sums)| sums.count > 0);
             let stretch = |(n, sums): (usize, &Sums)| Stretch {
                 t_s: n as f64 * stretch_s,
                 least: sums.least,
@@ -201,18 +201,18 @@ impl Statistics {
                 column: column.number,
                 unit: column.unit_text.clone(),
                 signal: Some(signal).filter(|&signal| signal != Signal::Skip),
-                mean: tally.about.map_or(f64::NAN, f64::from) + offset,
+                mean: running.about.map_or(f64::NAN, f64::from) + offset,
                 rms: (all.squares / all.count as f64 - offset * offset).max(0.0).sqrt(),
                 min: all.least,
                 max: all.most,
                 peak_hz: spectrum
                     .and_then(|spectrum| spectrum.peak(Spectrum::WHOLE))
                     .map(|peak| peak.frequency_hz),
-                missing: tally.missing,
+                missing: running.missing,
                 outline: stretches.map(stretch).collect(),
                 spectrum: bins.collect(),
             }
         };
-        self.tallies.into_iter().zip(columns).zip(signals).map(describe).collect()
+        self.by_channel.into_iter().zip(columns).zip(signals).map(describe).collect()
     }
 }

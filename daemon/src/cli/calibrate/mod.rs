@@ -17,16 +17,16 @@ use super::{
 };
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {
+pub(super) struct CalibrateArgs {
     #[command(subcommand)]
-    what: What,
+    what: CalibrationKind,
     /// Print one JSON object
     #[arg(long, global = true)]
     json: bool,
 }
 
 #[derive(Debug, clap::Subcommand)]
-enum What {
+enum CalibrationKind {
     /// Fit the force law to a table of cuts
     Forces(CutsArgs),
     /// Fit Rz to a table of feeds and measured Rz
@@ -72,11 +72,11 @@ struct Calibration<Fit> {
     settings: String,
 }
 
-pub(super) fn run(Args { what, json }: Args) -> anyhow::Result<()> {
+pub(super) fn run(CalibrateArgs { what, json }: CalibrateArgs) -> anyhow::Result<()> {
     match what {
-        What::Forces(args) => forces(&args, json),
-        What::Roughness(args) => roughness(&args, json),
-        What::Tap(args) => tap(&args, json),
+        CalibrationKind::Forces(args) => forces(&args, json),
+        CalibrationKind::Roughness(args) => roughness(&args, json),
+        CalibrationKind::Tap(args) => tap(&args, json),
     }
 }
 

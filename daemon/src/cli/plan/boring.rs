@@ -9,7 +9,7 @@ use lathewatch_analysis::{
 use lathewatch_drivers::file::read_channels;
 use serde::Serialize;
 
-use super::{by_flags, one_or_pair};
+use super::common::{PlanOutput, by_flags, one_or_pair};
 use crate::{
     cli::{
         analyze::{SeriesArgs, warn},
@@ -24,7 +24,7 @@ const WINDOW_S: f64 = 0.25;
 
 #[derive(Debug, clap::Args)]
 #[command(allow_negative_numbers = true)]
-pub(super) struct Args {
+pub(super) struct BoringArgs {
     /// Of the bar
     #[arg(long, value_name = "X")]
     bar_diameter_mm: f64,
@@ -103,7 +103,7 @@ struct Compared<'a> {
     measured: &'a [ModeMatch],
 }
 
-pub(super) fn run(args: &Args, common: &super::Args) -> anyhow::Result<()> {
+pub(super) fn run(args: &BoringArgs, common: &PlanOutput) -> anyhow::Result<()> {
     let boring = Boring {
         bar_diameter_mm: args.bar_diameter_mm,
         bar_bore_mm: args.bar_bore_mm,
@@ -137,7 +137,7 @@ pub(super) fn run(args: &Args, common: &super::Args) -> anyhow::Result<()> {
     common.deliver(&Compared { planned: &planned, measured: &measured }, &answer)
 }
 
-fn spectra(path: &Path, args: &Args) -> anyhow::Result<Vec<MeanSpectrum>> {
+fn spectra(path: &Path, args: &BoringArgs) -> anyhow::Result<Vec<MeanSpectrum>> {
     let channels = read_channels(path, &args.reading.options())?;
     warn(path, &channels.notes);
     let named: Vec<_> =

@@ -8,7 +8,7 @@ use lathewatch_analysis::plan::grinding::{Grinding, Unevenness, flank_forces};
 use lathewatch_config::{Quantity, STANDARD_GRAVITY};
 use lathewatch_drivers::file::read_channels;
 
-use super::{by_flags, pair};
+use super::common::{PlanOutput, by_flags, pair};
 use crate::{
     cli::{
         analyze::{SeriesArgs, warn},
@@ -23,7 +23,7 @@ use crate::{
 #[command(group = ArgGroup::new("stiffness").required(true))]
 #[command(group = ArgGroup::new("energy").required(true))]
 #[command(group = ArgGroup::new("unevenness"))]
-pub(super) struct Args {
+pub(super) struct GrindingArgs {
     /// Of the wheel, the gear and their mountings, across the gap
     #[arg(long, value_name = "X", group = "stiffness")]
     stiffness_n_per_mm: Option<f64>,
@@ -88,7 +88,7 @@ pub(super) struct Args {
     reading: SeriesArgs,
 }
 
-pub(super) fn run(args: &Args, common: &super::Args) -> anyhow::Result<()> {
+pub(super) fn run(args: &GrindingArgs, common: &PlanOutput) -> anyhow::Result<()> {
     let newtons = |kgf: f64| kgf * STANDARD_GRAVITY;
     // The parser has seen to it that one of the two is given.
     let either = |si: Option<f64>, kgf: Option<f64>| si.or(kgf.map(newtons)).unwrap_or_default();
@@ -119,7 +119,7 @@ pub(super) fn run(args: &Args, common: &super::Args) -> anyhow::Result<()> {
     common.deliver(&planned, &plan::grinding(&grinding, &planned))
 }
 
-fn recorded_forces(path: &Path, args: &Args) -> anyhow::Result<[f64; 2]> {
+fn recorded_forces(path: &Path, args: &GrindingArgs) -> anyhow::Result<[f64; 2]> {
     let name = path.display();
     let channels = read_channels(path, &args.reading.options())?;
     warn(path, &channels.notes);

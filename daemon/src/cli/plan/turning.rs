@@ -5,7 +5,7 @@ use std::{fs, path::PathBuf};
 use anyhow::{Context, anyhow};
 use lathewatch_analysis::{model::Cut, plan::turning::Turning};
 
-use super::by_flags;
+use super::common::{PlanOutput, by_flags};
 use crate::{
     cli::{
         shell::{bad_input, load_settings},
@@ -16,7 +16,7 @@ use crate::{
 
 #[derive(Debug, clap::Args)]
 #[command(allow_negative_numbers = true)]
-pub(super) struct Args {
+pub(super) struct TurningArgs {
     /// The mean feed
     #[arg(long, value_name = "X")]
     feed_mm_per_rev: f64,
@@ -64,7 +64,7 @@ pub(super) struct Args {
     program_iso: Option<PathBuf>,
 }
 
-pub(super) fn run(args: &Args, common: &super::Args) -> anyhow::Result<()> {
+pub(super) fn run(args: &TurningArgs, common: &PlanOutput) -> anyhow::Result<()> {
     let mut natural_hz = args.natural_hz.clone();
     if let Some(path) = &args.config {
         refuse_overwrite(path, common.html.iter().chain(&args.program).chain(&args.program_iso))?;

@@ -29,7 +29,7 @@ fn margin(text: &str) -> Result<f64, &'static str> {
 
 /// What a line leaves out is not compared.
 #[derive(Debug, Deserialize)]
-struct Wanted {
+struct ExpectedEvent {
     kind: Kind,
     state: State,
     t_s: Option<f64>,
@@ -41,7 +41,7 @@ struct Wanted {
 pub(super) struct Expected {
     origin: String,
     /// With their line numbers.
-    events: Vec<(usize, Wanted)>,
+    events: Vec<(usize, ExpectedEvent)>,
 }
 
 impl Expected {
@@ -103,7 +103,7 @@ impl Expected {
     }
 }
 
-impl Wanted {
+impl ExpectedEvent {
     fn could_be(&self, event: &Event, tolerance: Tolerance) -> bool {
         (self.kind, self.state) == (event.kind, event.state)
             && self.t_s.is_none_or(|t_s| (t_s - event.t_s).abs() <= tolerance.time_s)

@@ -19,10 +19,15 @@ use tokio::runtime::Runtime;
 use self::expect::{Expected, Tolerance};
 use super::shell;
 use crate::{
-    influx::{BATCH_POINTS, Client, Encoder, Lines, Tally},
-    pipeline::{self, Link, Playback, Request, Signals, Timed},
+    output::influx::{BATCH_POINTS, Encoder, InfluxClient, Lines, WriteCounts},
+    pipeline::{MonitorHandle, Playback},
     present,
-    storage::{News, Store},
+    storage::{Records, Store},
+    system::{
+        clock::TimedOutput,
+        signals::{SignalRequest, Signals},
+        worker,
+    },
     web,
 };
 
@@ -32,7 +37,7 @@ const REFRESH: Duration = Duration::from_millis(100);
 const LEAST_WAIT: Duration = Duration::from_millis(5);
 
 #[derive(Debug, clap::Args)]
-pub(super) struct Args {
+pub(super) struct ReplayArgs {
     /// An .mcap file, or a folder of them to play in order
     recording: PathBuf,
     /// Try the job, limits and bands of these settings in place of the recorded ones
@@ -62,7 +67,7 @@ fn speed(text: &str) -> Result<f64, &'static str> {
     speed.ok_or("use a number from 0.001 to 1000000")
 }
 
-pub(super) fn run(args: Args) -> anyhow::Result<()> {
+pub(super) fn run(args: ReplayArgs) -> anyhow::Result<()> {
     let settings = args.config.as_deref().map(shell::load_settings).transpose()?;
     let expected =
         args.expect.as_deref().map(Expected::read).transpose().map_err(shell::bad_input)?;
@@ -75,10 +80,10 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     };
     let mut database = args.send.then(|| Database::new(&settings)).transpose()?;
     let signals = Signals::catch()?;
-    let mut page = Page::serve(&args, settings)?;
+    let mut page = ReplayPage::serve(&args, settings)?;
     let style = ProgressStyle::with_template("{wide_bar} {percent:>3} %  {msg}")?;
     let bar = ProgressBar::new(playback.progress().1).with_style(style);
-    let interrupted = |wait| signals.next(wait) == Some(Request::Stop);
+    let interrupted = |wait| signals.next(wait) == Some(SignalRequest::Stop);
 
     let (mut events, mut whole) = (Vec::new(), true);
     let (start, mut refresh_at) = (Instant::now(), Duration::ZERO);
@@ -99,7 +104,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
             }
             database.as_mut().map_or(Ok(()), |database| database.add(&timed))?;
             if let Some(page) = &mut page {
-                page.news.add(timed);
+                page.records.add(timed);
             }
         }
         if refresh {
@@ -125,24 +130,24 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
 }
 
 /// The page, with a history in memory.
-struct Page {
-    link: Link,
+struct ReplayPage {
+    handle: MonitorHandle,
     store: Arc<Store>,
-    news: News,
+    records: Records,
 }
 
-impl Page {
+impl ReplayPage {
     /// A replay that is over in a moment has no use for one, unless it is asked for.
-    fn serve(args: &Args, settings: Settings) -> anyhow::Result<Option<Self>> {
+    fn serve(args: &ReplayArgs, settings: Settings) -> anyhow::Result<Option<Self>> {
         if args.speed.is_none() && args.listen.is_none() {
             return Ok(None);
         }
         let web =
             Web { listen: args.listen.unwrap_or(settings.web.listen), ..settings.web.clone() };
         let store = Arc::new(Store::in_memory()?);
-        let link = Link::for_replay(settings, Arc::clone(&store));
-        match web::serve(&web, link.clone()) {
-            Ok(_) => Ok(Some(Self { link, store, news: News::default() })),
+        let handle = MonitorHandle::for_replay(settings, Arc::clone(&store));
+        match web::serve(&web, handle.clone()) {
+            Ok(_) => Ok(Some(Self { handle, store, records: Records::default() })),
             Err(cause) if args.listen.is_some() => Err(cause),
             Err(cause) => {
                 tracing::warn!("replaying without the page: {cause:#}; --listen moves it");
@@ -152,34 +157,34 @@ impl Page {
     }
 
     fn show(&mut self, playback: &Playback) {
-        self.store.save(&mut self.news, self.store.capacity(u32::MAX));
-        self.link.publish(playback.status());
+        self.store.save(&mut self.records, self.store.capacity(u32::MAX));
+        self.handle.publish(playback.status());
     }
 }
 
 /// Sends without an outbox: if the server fails, the replay can simply be run again.
 struct Database {
-    client: Client,
+    client: InfluxClient,
     runtime: Runtime,
     encoder: Encoder,
     lines: Lines,
-    total: Tally,
+    total: WriteCounts,
 }
 
 impl Database {
     fn new(settings: &Settings) -> anyhow::Result<Self> {
         let missing = || anyhow!("--send needs an [influxdb] table in the settings");
-        let client = settings.influxdb.as_ref().ok_or_else(missing).and_then(Client::new);
+        let client = settings.influxdb.as_ref().ok_or_else(missing).and_then(InfluxClient::new);
         Ok(Self {
             client: client.map_err(shell::bad_input)?,
-            runtime: pipeline::runtime()?,
+            runtime: worker::runtime()?,
             encoder: Encoder::replayed(&settings.machine.name),
             lines: Lines::default(),
-            total: Tally::default(),
+            total: WriteCounts::default(),
         })
     }
 
-    fn add(&mut self, timed: &Timed) -> anyhow::Result<()> {
+    fn add(&mut self, timed: &TimedOutput) -> anyhow::Result<()> {
         self.encoder.encode(timed, &mut self.lines);
         if self.lines.count >= BATCH_POINTS { self.send() } else { Ok(()) }
     }
@@ -187,18 +192,18 @@ impl Database {
     fn send(&mut self) -> anyhow::Result<()> {
         let lines = mem::take(&mut self.lines);
         if lines.count > 0 {
-            let tally = self.runtime.block_on(self.client.deliver(&lines.text));
-            let tally = tally.with_context(|| format!("after {} points", self.total.accepted))?;
-            self.total.accepted += tally.accepted;
-            self.total.rejected += tally.rejected;
-            self.total.reason = tally.reason.or(self.total.reason.take());
+            let counts = self.runtime.block_on(self.client.deliver(&lines.text));
+            let counts = counts.with_context(|| format!("after {} points", self.total.accepted))?;
+            self.total.accepted += counts.accepted;
+            self.total.rejected += counts.rejected;
+            self.total.reason = counts.reason.or(self.total.reason.take());
         }
         Ok(())
     }
 
     fn finish(mut self) -> anyhow::Result<()> {
         self.send()?;
-        let Tally { accepted, rejected, reason, .. } = self.total;
+        let WriteCounts { accepted, rejected, reason, .. } = self.total;
         tracing::info!("sent {accepted} points, tagged origin=replay");
         reason.map_or(Ok(()), |reason| Err(anyhow!("{rejected} points were rejected: {reason}")))
     }

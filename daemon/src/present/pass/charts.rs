@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use lathewatch_analysis::monitor::{PassSummary, SpectrumView, TracePoint};
 use lathewatch_config::{Side, Signal};
 
-use super::sentence;
+use super::words::sentence;
 use crate::present::chart::{Axis, Chart};
 
 /// The monitor lists the most telling channel first; more than these would bury the rest.

@@ -2,6 +2,7 @@
 
 mod charts;
 mod trends;
+mod words;
 
 use std::iter;
 
@@ -10,6 +11,7 @@ use lathewatch_analysis::monitor::{Comparison, Event, PassSummary, Verdict};
 use lathewatch_config::{Job, Limits, Mounting, Tools};
 
 pub(crate) use self::trends::trends;
+use self::words::sentence;
 use super::{
     chart::typeset,
     document::{Document, Tone},
@@ -165,13 +167,6 @@ fn amount(value: f64, unit: &str) -> String {
     let decimals = [100.0, 2.0].iter().filter(|&&bound| value.abs() < bound).count();
     let sign = if value <= -0.005 { "−" } else { "" };
     format!("{sign}{:.decimals$} {}", value.abs(), typeset(unit))
-}
-
-/// `front.radial` becomes "Front radial".
-fn sentence(name: &str) -> String {
-    let mut words = name.replace(['.', '_'], " ");
-    words.get_mut(..1).map(str::make_ascii_uppercase);
-    words
 }
 
 #[cfg(test)]

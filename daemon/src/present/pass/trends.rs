@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use lathewatch_analysis::monitor::{PassSummary, Verdict};
 use lathewatch_config::{Limits, Side};
 
-use super::sentence;
+use super::words::sentence;
 use crate::present::{
     chart::{Axis, Chart},
     document::Document,

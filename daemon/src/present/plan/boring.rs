@@ -2,10 +2,10 @@
 
 use lathewatch_analysis::plan::boring::{Boring, BoringPlan, ModeMatch, Station};
 
-use super::Answer;
+use super::wording::PlanWording;
 use crate::present::chart::{Axis, Chart};
 
-pub(crate) fn boring(boring: &Boring, plan: &BoringPlan, measured: &[ModeMatch]) -> Answer {
+pub(crate) fn boring(boring: &Boring, plan: &BoringPlan, measured: &[ModeMatch]) -> PlanWording {
     let mut words = Vec::new();
     for (n, mode) in plan.modes.iter().enumerate() {
         let ((low, high), (slow, fast)) = (mode.frequency_hz, mode.resonant_rpm);
@@ -50,7 +50,7 @@ pub(crate) fn boring(boring: &Boring, plan: &BoringPlan, measured: &[ModeMatch])
         plan.form_error_um,
         60.0 * boring.length_mm / (boring.rpm * boring.feed_mm_per_rev),
     ));
-    Answer {
+    PlanWording {
         title: "Boring",
         paragraphs: words,
         warnings: plan.warnings.clone(),

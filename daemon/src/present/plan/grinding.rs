@@ -2,11 +2,11 @@
 
 use lathewatch_analysis::plan::grinding::{Grinding, GrindingPlan, Route};
 
-use super::Answer;
+use super::wording::PlanWording;
 use crate::present::chart::{Axis, Chart};
 
-pub(crate) fn grinding(grinding: &Grinding, plan: &GrindingPlan) -> Answer {
-    let mut answer = Answer { title: "Gear grinding", ..Answer::default() };
+pub(crate) fn grinding(grinding: &Grinding, plan: &GrindingPlan) -> PlanWording {
+    let mut answer = PlanWording { title: "Gear grinding", ..PlanWording::default() };
     let (words, tolerance_um) = (&mut answer.paragraphs, plan.tolerance_um);
     if let Some((measured, offset_um)) = plan.measured.zip(plan.wheel_offset_um) {
         let [first, second] = measured.flank_forces_n;

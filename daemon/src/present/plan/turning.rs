@@ -2,10 +2,10 @@
 
 use lathewatch_analysis::plan::turning::{Turning, TurningPlan};
 
-use super::Answer;
+use super::wording::PlanWording;
 use crate::present::chart::{Axis, Chart};
 
-pub(crate) fn turning(turning: &Turning, plan: &TurningPlan) -> Answer {
+pub(crate) fn turning(turning: &Turning, plan: &TurningPlan) -> PlanWording {
     let mut paragraphs = vec![
         format!(
             "Step in {:.4} mm at {:.3} mm/rev and out {:.4} mm at {:.3} mm/rev, {:.2} times a second.",
@@ -55,7 +55,7 @@ pub(crate) fn turning(turning: &Turning, plan: &TurningPlan) -> Answer {
         let advance = |step| (360.0 * at(step), plan.cycle.advance_mm(f64::from(turn) + at(step)));
         chart = chart.line(&format!("Revolution {turn}"), (0..=1440).map(advance));
     }
-    Answer {
+    PlanWording {
         title: "Vibration turning",
         paragraphs,
         warnings: plan.warnings.clone(),

@@ -17,7 +17,10 @@ use mcap::{
 };
 
 use super::{
-    END_TOPIC, Ending, FORMAT, FORMAT_KEY, FRAMES_TOPIC, Head, INPUT_TOPIC, METADATA, SETUP_TOPIC,
+    format::{
+        END_TOPIC, Ending, FORMAT, FORMAT_KEY, FRAMES_TOPIC, Head, INPUT_TOPIC, METADATA,
+        SETUP_TOPIC,
+    },
     frames,
 };
 

@@ -15,10 +15,15 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 use lathewatch_analysis::monitor::Input;
 use nix::sys::statvfs::statvfs;
 
-use super::{Contents, Ending, FOLDER, Head, Writer, shelf::Shelf};
-use crate::{
-    logging::Trouble,
-    pipeline::{Worker, in_rounds, nanoseconds},
+use super::{
+    folder::{Contents, FOLDER, RecordingFolder},
+    format::{Ending, Head},
+    writer::Writer,
+};
+use crate::system::{
+    clock::nanoseconds,
+    fault::LastingFault,
+    worker::{Worker, in_rounds},
 };
 
 /// Several seconds of blocks from the busiest ports.
@@ -36,28 +41,29 @@ enum Task {
 
 /// How the recording is going.
 #[derive(Debug, Default)]
-pub(crate) struct Recording {
+pub(crate) struct RecorderState {
     /// Off from a failure until the next file begins: a file with a hole would not replay.
     pub(crate) on: AtomicBool,
     /// Of all files under the cap.
     pub(crate) bytes: AtomicU64,
-    pub(crate) trouble: Trouble,
+    pub(crate) fault: LastingFault,
 }
 
 /// The monitor's end of the recorder. No call waits.
 pub(crate) struct Recorder {
     tasks: Sender<Task>,
-    pub(crate) state: Arc<Recording>,
+    pub(crate) state: Arc<RecorderState>,
 }
 
 impl Recorder {
     /// The worker ends after the recorder is dropped.
     pub(crate) fn start(storage: &Path, max_bytes: u64) -> anyhow::Result<(Self, Worker)> {
         let (tasks, queue) = bounded(QUEUED_INPUTS);
-        let state = Arc::new(Recording::default());
-        let shelf = Shelf::new(storage.join(FOLDER), max_bytes);
-        let desk = Desk { shelf, open: None, synced: Instant::now(), state: Arc::clone(&state) };
-        Ok((Self { tasks, state }, Worker::spawn("recorder", move || desk.run(&queue))?))
+        let state = Arc::new(RecorderState::default());
+        let folder = RecordingFolder::new(storage.join(FOLDER), max_bytes);
+        let writer =
+            DiskWriter { folder, open: None, synced: Instant::now(), state: Arc::clone(&state) };
+        Ok((Self { tasks, state }, Worker::spawn("recorder", move || writer.run(&queue))?))
     }
 
     pub(crate) fn is_on(&self) -> bool {
@@ -88,23 +94,23 @@ impl Recorder {
     }
 }
 
-impl Recording {
+impl RecorderState {
     fn pause(&self, cause: &str) {
         self.on.store(false, Relaxed);
         let outlook = "Monitoring goes on, and recording is tried again between passes";
-        self.trouble.report(format!("recording has stopped: {cause}. {outlook}"));
+        self.fault.report(format!("recording has stopped: {cause}. {outlook}"));
     }
 }
 
 /// The disk's end.
-struct Desk {
-    shelf: Shelf,
+struct DiskWriter {
+    folder: RecordingFolder,
     open: Option<(Writer, PathBuf)>,
     synced: Instant,
-    state: Arc<Recording>,
+    state: Arc<RecorderState>,
 }
 
-impl Desk {
+impl DiskWriter {
     fn run(mut self, queue: &Receiver<Task>) {
         in_rounds(queue, |task| {
             let done = match task {
@@ -120,7 +126,7 @@ impl Desk {
                 self.open = None;
                 self.state.pause(&format!(
                     "{}: {}",
-                    self.shelf.dir().display(),
+                    self.folder.dir().display(),
                     cause.root_cause()
                 ));
             }
@@ -131,7 +137,7 @@ impl Desk {
         if let Some((abandoned, _)) = self.open.take() {
             abandoned.close(None)?;
         }
-        let path = self.shelf.next_path(head.epoch_ns.saturating_add(nanoseconds(head.at_s)))?;
+        let path = self.folder.next_path(head.epoch_ns.saturating_add(nanoseconds(head.at_s)))?;
         self.check_room(0)?;
         let writer =
             Writer::create(&path, head).and_then(|mut writer| writer.sync().map(|_| writer));
@@ -141,8 +147,8 @@ impl Desk {
         self.open = Some((writer?, path));
         // A new file's name is no safer from a power cut than its contents. Not every kind of
         // file system can do this for a folder.
-        let _ = fs::File::open(self.shelf.dir()).and_then(|dir| dir.sync_all());
-        self.state.trouble.clear("recording again");
+        let _ = fs::File::open(self.folder.dir()).and_then(|dir| dir.sync_all());
+        self.state.fault.clear("recording again");
         Ok(())
     }
 
@@ -150,7 +156,7 @@ impl Desk {
         let Some((writer, path)) = self.open.take() else { return Ok(()) };
         writer.close(Some(ending))?;
         // It fails if somebody has moved the file, which is theirs to do.
-        if let Err(cause) = Shelf::label(&path, contents) {
+        if let Err(cause) = RecordingFolder::label(&path, contents) {
             tracing::warn!("cannot rename {}: {cause}", path.display());
         }
         Ok(())
@@ -164,8 +170,8 @@ impl Desk {
     }
 
     fn check_room(&mut self, open_bytes: u64) -> anyhow::Result<()> {
-        self.state.bytes.store(self.shelf.make_room(open_bytes)?, Relaxed);
-        let disk = statvfs(self.shelf.dir())?;
+        self.state.bytes.store(self.folder.make_room(open_bytes)?, Relaxed);
+        let disk = statvfs(self.folder.dir())?;
         let free_bytes = u128::from(disk.blocks_available()) * u128::from(disk.fragment_size());
         // Some network file systems give no size at all.
         let room = disk.blocks() == 0 || free_bytes > RESERVE_BYTES.into();

@@ -1,9 +1,13 @@
 use std::{fs, path::Path};
 
-use lathewatch_analysis::monitor::{Command, Input};
+use lathewatch_analysis::monitor::{Command, Input, Setup};
 use lathewatch_config::{Frames, Job, Loss, Reading, Signal, Source, Timing, Tools};
 
-use super::*;
+use super::{
+    format::{Ending, Head},
+    reader::{End, Reader},
+    writer::Writer,
+};
 
 fn head() -> Head {
     let source = Source {

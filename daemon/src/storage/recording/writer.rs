@@ -8,10 +8,13 @@ use mcap::records::{MessageHeader, Metadata};
 use serde::Serialize;
 
 use super::{
-    END_TOPIC, Ending, FORMAT, FORMAT_KEY, FRAMES_TOPIC, Head, INPUT_TOPIC, METADATA, SETUP_TOPIC,
+    format::{
+        END_TOPIC, Ending, FORMAT, FORMAT_KEY, FRAMES_TOPIC, Head, INPUT_TOPIC, METADATA,
+        SETUP_TOPIC,
+    },
     frames,
 };
-use crate::pipeline::nanoseconds;
+use crate::system::clock::nanoseconds;
 
 const PROGRAM: &str = concat!("lathewatch ", env!("CARGO_PKG_VERSION"));
 

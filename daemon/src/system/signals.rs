@@ -6,10 +6,10 @@ use crossbeam_channel::{Receiver, unbounded};
 use nix::sys::signal::Signal;
 use tokio::signal::unix::{SignalKind, signal};
 
-use super::{Worker, runtime};
+use super::worker::{Worker, runtime};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Request {
+pub(crate) enum SignalRequest {
     /// SIGTERM or SIGINT.
     Stop,
     /// SIGHUP.
@@ -17,7 +17,7 @@ pub(crate) enum Request {
 }
 
 #[derive(Debug)]
-pub(crate) struct Signals(Receiver<Request>);
+pub(crate) struct Signals(Receiver<SignalRequest>);
 
 impl Signals {
     /// From now on these signals no longer end the process.
@@ -33,9 +33,9 @@ impl Signals {
         let listen = async move {
             loop {
                 let request = tokio::select! {
-                    _ = terminate.recv() => Request::Stop,
-                    _ = interrupt.recv() => Request::Stop,
-                    _ = hangup.recv() => Request::Reload,
+                    _ = terminate.recv() => SignalRequest::Stop,
+                    _ = interrupt.recv() => SignalRequest::Stop,
+                    _ = hangup.recv() => SignalRequest::Reload,
                 };
                 if requests.send(request).is_err() {
                     break;
@@ -46,7 +46,7 @@ impl Signals {
         Ok(Self(queue))
     }
 
-    pub(crate) fn next(&self, within: Duration) -> Option<Request> {
+    pub(crate) fn next(&self, within: Duration) -> Option<SignalRequest> {
         self.0.recv_timeout(within).ok()
     }
 }

@@ -11,13 +11,12 @@ use std::{
 use crossbeam_channel::{Sender, bounded};
 use lathewatch_analysis::monitor::{Event, State};
 
-use super::Worker;
-use crate::present;
+use crate::{present, system::worker::Worker};
 
 const QUEUED_EVENTS: usize = 1024;
 
 /// `closed` is set when stdout's reader has gone. The worker ends after the sender is dropped.
-pub(super) fn start(
+pub(crate) fn start(
     json: bool,
     closed: Arc<AtomicBool>,
 ) -> anyhow::Result<(Sender<Event>, Worker)> {

@@ -16,50 +16,52 @@ use lathewatch_analysis::monitor::{Event, State};
 use lathewatch_config::AlarmCommand;
 use nix::{sys::signal, unistd::Pid};
 
-use super::Worker;
-use crate::{logging::Trouble, present};
+use crate::{
+    present,
+    system::{fault::LastingFault, worker::Worker},
+};
 
 const QUEUED_EVENTS: usize = 1024;
 const MINUTE: Duration = Duration::from_secs(60);
 
 /// Takes only `raised` and `cleared` events. The worker ends after the sender is dropped.
-pub(super) fn start(settings: AlarmCommand) -> anyhow::Result<(Sender<Event>, Worker)> {
+pub(crate) fn start(settings: AlarmCommand) -> anyhow::Result<(Sender<Event>, Worker)> {
     let (events, queue) = bounded(QUEUED_EVENTS);
     Ok((events, Worker::spawn("alarm command", move || serve(&settings, &queue))?))
 }
 
 fn serve(settings: &AlarmCommand, queue: &Receiver<Event>) {
-    let mut backlog = Backlog::new(settings.max_per_min as usize);
-    let (failing, limited) = (Trouble::default(), Trouble::default());
+    let mut waiting_calls = WaitingCalls::new(settings.max_per_min as usize);
+    let (failing, limited) = (LastingFault::default(), LastingFault::default());
     let call = |event: &Event, standing| match run(settings, event, standing) {
         Ok(()) => failing.clear("the alarm command works again"),
         Err(cause) => failing.report(format!("alarm.command: {cause:#}")),
     };
     loop {
-        queue.try_iter().for_each(|event| backlog.add(event));
-        let wait = match backlog.next(Instant::now()) {
+        queue.try_iter().for_each(|event| waiting_calls.add(event));
+        let wait = match waiting_calls.next(Instant::now()) {
             Ok(event) => {
-                call(&event, backlog.standing);
+                call(&event, waiting_calls.standing);
                 continue;
             }
             Err(wait) => wait,
         };
-        if !backlog.events.is_empty() {
+        if !waiting_calls.events.is_empty() {
             limited.report("alarm.max_per_min is reached; each kind's last event waits".to_owned());
         }
         match queue.recv_timeout(wait) {
-            Ok(event) => backlog.add(event),
+            Ok(event) => waiting_calls.add(event),
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => break,
         }
     }
     // Whatever the limit, a lamp must not be left showing an old state.
-    backlog.events.iter().for_each(|event| call(event, backlog.standing));
+    waiting_calls.events.iter().for_each(|event| call(event, waiting_calls.standing));
 }
 
 /// Holds the rate limit. It merges events and never just drops them: a lost `cleared` would leave
 /// the lamp on.
-struct Backlog {
+struct WaitingCalls {
     events: VecDeque<Event>,
     /// Alarms that stand after the last event.
     standing: usize,
@@ -67,7 +69,7 @@ struct Backlog {
     max_runs: usize,
 }
 
-impl Backlog {
+impl WaitingCalls {
     fn new(max_runs: usize) -> Self {
         Self { events: VecDeque::new(), standing: 0, runs: VecDeque::new(), max_runs }
     }
@@ -148,20 +150,20 @@ mod tests {
 
     #[test]
     fn past_the_limit_the_last_word_of_each_kind_waits() {
-        let (mut backlog, start) = (Backlog::new(2), Instant::now());
+        let (mut waiting_calls, start) = (WaitingCalls::new(2), Instant::now());
         for state in ["raised", "cleared"] {
-            backlog.add(event("band", state));
+            waiting_calls.add(event("band", state));
         }
-        assert_eq!(backlog.next(start), Ok(event("band", "raised")));
-        assert_eq!(backlog.next(start), Ok(event("band", "cleared")));
-        backlog.add(event("wear", "raised"));
+        assert_eq!(waiting_calls.next(start), Ok(event("band", "raised")));
+        assert_eq!(waiting_calls.next(start), Ok(event("band", "cleared")));
+        waiting_calls.add(event("wear", "raised"));
         for state in ["raised", "cleared"].repeat(50) {
-            backlog.add(event("chatter", state));
+            waiting_calls.add(event("chatter", state));
         }
-        assert_eq!(backlog.next(start + MINUTE / 4), Err(MINUTE * 3 / 4));
-        assert_eq!(backlog.next(start + MINUTE), Ok(event("wear", "raised")));
-        assert_eq!(backlog.next(start + MINUTE), Ok(event("chatter", "cleared")));
-        assert_eq!((backlog.events.len(), backlog.standing), (0, 1));
+        assert_eq!(waiting_calls.next(start + MINUTE / 4), Err(MINUTE * 3 / 4));
+        assert_eq!(waiting_calls.next(start + MINUTE), Ok(event("wear", "raised")));
+        assert_eq!(waiting_calls.next(start + MINUTE), Ok(event("chatter", "cleared")));
+        assert_eq!((waiting_calls.events.len(), waiting_calls.standing), (0, 1));
     }
 
     #[test]

@@ -2,11 +2,11 @@
 //! outbox.
 
 mod client;
-mod courier;
+mod delivery;
 mod line;
 
 pub(crate) use self::{
-    client::Client,
-    courier::{BATCH_POINTS, Courier, Delivery, Tally},
+    client::InfluxClient,
+    delivery::{BATCH_POINTS, Delivery, InfluxSender, WriteCounts},
     line::{Encoder, Lines},
 };

@@ -15,32 +15,38 @@ pub(crate) fn nanoseconds(seconds: f64) -> i64 {
 
 /// Gives inputs their `at_s`.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Clock(Instant);
+pub(crate) struct Clock(Instant);
 
 impl Clock {
-    pub(super) fn start() -> Self {
+    pub(crate) fn start() -> Self {
         Self(Instant::now())
     }
 
-    pub(super) fn now_s(self) -> f64 {
+    pub(crate) fn now_s(self) -> f64 {
         self.0.elapsed().as_secs_f64()
     }
 
     /// The Unix time of its start, as the wall clock has it now.
-    pub(super) fn epoch_ns(self) -> i64 {
+    pub(crate) fn epoch_ns(self) -> i64 {
         now_ns() - nanoseconds(self.now_s())
     }
 }
 
 /// An output with its place in the calendar.
 #[derive(Clone, Debug)]
-pub(crate) struct Timed {
+pub(crate) struct TimedOutput {
     /// The Unix time at which the output's `t_s` is zero.
     pub(crate) zero_ns: i64,
     pub(crate) output: Output,
 }
 
 /// Before the first sample `t_s` stands at zero, so that zero is the present, `at_s`.
-pub(super) fn zero_ns(monitor: &Monitor, epoch_ns: i64, at_s: f64) -> i64 {
+pub(crate) fn zero_ns(monitor: &Monitor, epoch_ns: i64, at_s: f64) -> i64 {
     epoch_ns.saturating_add(nanoseconds(monitor.origin_s().unwrap_or(at_s)))
+}
+
+/// A time in UTC as part of a file's name. Such names sort by age.
+pub(crate) fn time_in_name(time_ns: i64) -> String {
+    let time = jiff::Timestamp::from_nanosecond(time_ns.into()).unwrap_or_default();
+    time.strftime("%Y%m%dT%H%M%S%.3fZ").to_string()
 }

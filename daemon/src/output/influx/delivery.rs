@@ -15,8 +15,14 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use tokio::{sync::Notify, time};
 
-use super::client::{Answer, Client, Failure, Retry};
-use crate::{logging::Trouble, pipeline::now_ns, storage::Outbox};
+use super::{
+    client::{Failure, InfluxClient, Retry, WriteOutcome},
+    line::Lines,
+};
+use crate::{
+    storage::Outbox,
+    system::{clock::now_ns, fault::LastingFault},
+};
 
 /// InfluxData's suggested batch.
 pub(crate) const BATCH_POINTS: u64 = 5000;
@@ -29,7 +35,7 @@ const MAX_REJECTS_BYTES: u64 = 1_000_000;
 
 /// What became of some points.
 #[derive(Debug, Default)]
-pub(crate) struct Tally {
+pub(crate) struct WriteCounts {
     pub(crate) accepted: u64,
     pub(crate) rejected: u64,
     /// The server's words on the last that it rejected.
@@ -38,42 +44,42 @@ pub(crate) struct Tally {
     rejects: String,
 }
 
-impl Client {
+impl InfluxClient {
     /// Sends `lines`, halving whatever is refused until the lines at fault stand alone. Sending a
     /// line twice does no harm: its time is fixed, so the server keeps one point.
-    pub(crate) async fn deliver(&self, lines: &str) -> Result<Tally, Failure> {
+    pub(crate) async fn deliver(&self, lines: &str) -> Result<WriteCounts, Failure> {
         let lines: Vec<&str> = lines.split_inclusive('\n').collect();
-        let mut tally = Tally::default();
+        let mut counts = WriteCounts::default();
         let mut parts = vec![&lines[..]];
         while let Some(part) = parts.pop() {
             let count = part.len() as u64;
             match self.write(part.concat()).await {
-                Answer::Accepted => tally.accepted += count,
-                Answer::Expired(expired, reason) => {
-                    tally.accepted += count.saturating_sub(expired);
-                    tally.rejected += count.min(expired);
-                    tally.reason = Some(reason);
+                WriteOutcome::Accepted => counts.accepted += count,
+                WriteOutcome::Expired(expired, reason) => {
+                    counts.accepted += count.saturating_sub(expired);
+                    counts.rejected += count.min(expired);
+                    counts.reason = Some(reason);
                 }
-                Answer::Refused(_) if count > 1 => {
+                WriteOutcome::Refused(_) if count > 1 => {
                     let (first, second) = part.split_at(part.len() / 2);
                     parts.extend([second, first]);
                 }
-                Answer::Refused(reason) => {
-                    tally.rejected += count;
-                    tally.rejects += &format!("# {reason}\n{}", part.concat());
-                    tally.reason = Some(reason);
+                WriteOutcome::Refused(reason) => {
+                    counts.rejected += count;
+                    counts.rejects += &format!("# {reason}\n{}", part.concat());
+                    counts.reason = Some(reason);
                 }
-                Answer::Failed(failure) => return Err(failure),
+                WriteOutcome::Failed(failure) => return Err(failure),
             }
         }
-        Ok(tally)
+        Ok(counts)
     }
 }
 
-/// What the courier shares with the rest of the daemon.
+/// What the sender shares with the rest of the daemon.
 pub(crate) struct Delivery {
     pub(crate) outbox: Outbox,
-    pub(crate) trouble: Trouble,
+    pub(crate) fault: LastingFault,
     pub(crate) delivered: AtomicU64,
     pub(crate) rejected: AtomicU64,
     posted: Notify,
@@ -85,7 +91,7 @@ impl Delivery {
     pub(crate) fn new(outbox: Outbox) -> Self {
         Self {
             outbox,
-            trouble: Trouble::default(),
+            fault: LastingFault::default(),
             delivered: AtomicU64::new(0),
             rejected: AtomicU64::new(0),
             posted: Notify::new(),
@@ -94,23 +100,23 @@ impl Delivery {
         }
     }
 
-    pub(crate) fn post(&self, lines: super::Lines) {
+    pub(crate) fn post(&self, lines: Lines) {
         self.outbox.push(lines.text, lines.count);
         self.posted.notify_one();
     }
 
-    /// Nothing more will be posted: the courier makes its last attempt.
+    /// Nothing more will be posted: the sender makes its last attempt.
     pub(crate) fn close(&self) {
         self.closed.store(true, Relaxed);
         self.closing.notify_one();
     }
 }
 
-pub(crate) struct Courier {
-    client: Client,
+pub(crate) struct InfluxSender {
+    client: InfluxClient,
     delivery: Arc<Delivery>,
     rejects: Option<PathBuf>,
-    rejection: Trouble,
+    rejection: LastingFault,
     /// One parcel after a failure and twice as many after each success, so that a parcel which
     /// upsets the server cannot hold back the newer ones.
     parcels: usize,
@@ -118,14 +124,18 @@ pub(crate) struct Courier {
     jitter: Xoshiro256PlusPlus,
 }
 
-impl Courier {
+impl InfluxSender {
     /// Rejected lines are kept in the file `rejects`.
-    pub(crate) fn new(client: Client, delivery: Arc<Delivery>, rejects: Option<PathBuf>) -> Self {
+    pub(crate) fn new(
+        client: InfluxClient,
+        delivery: Arc<Delivery>,
+        rejects: Option<PathBuf>,
+    ) -> Self {
         Self {
             client,
             delivery,
             rejects,
-            rejection: Trouble::default(),
+            rejection: LastingFault::default(),
             parcels: 1,
             failures: 0,
             jitter: Xoshiro256PlusPlus::seed_from_u64(now_ns() as u64),
@@ -157,23 +167,23 @@ impl Courier {
 
     async fn drain(&mut self) -> Result<(), Failure> {
         while let Some(batch) = self.delivery.outbox.newest(self.parcels, BATCH_POINTS) {
-            let tally = self.client.deliver(&batch.lines).await?;
+            let counts = self.client.deliver(&batch.lines).await?;
             self.delivery.outbox.remove(&batch);
-            self.delivery.trouble.clear("InfluxDB takes points again");
+            self.delivery.fault.clear("InfluxDB takes points again");
             self.parcels = self.parcels.saturating_mul(2);
             self.failures = 0;
-            self.account(&tally);
+            self.account(&counts);
         }
         Ok(())
     }
 
-    fn account(&self, tally: &Tally) {
-        self.delivery.delivered.fetch_add(tally.accepted, Relaxed);
-        self.delivery.rejected.fetch_add(tally.rejected, Relaxed);
-        let Some(reason) = &tally.reason else { return };
+    fn account(&self, counts: &WriteCounts) {
+        self.delivery.delivered.fetch_add(counts.accepted, Relaxed);
+        self.delivery.rejected.fetch_add(counts.rejected, Relaxed);
+        let Some(reason) = &counts.reason else { return };
         // Each reason quotes its line, so all differ: only the first goes to the log.
         let first = self.rejection.get();
-        let kept = self.rejects.as_ref().filter(|path| append(path, &tally.rejects).is_ok());
+        let kept = self.rejects.as_ref().filter(|path| append(path, &counts.rejects).is_ok());
         self.rejection.report(first.unwrap_or_else(|| {
             let kept = kept.map(|path| format!("; see {}", path.display())).unwrap_or_default();
             format!("rejected points are set aside and the rest delivered: {reason}{kept}")
@@ -182,7 +192,7 @@ impl Courier {
 
     /// Reports a failure, and gives the time to wait.
     fn setback(&mut self, failure: &Failure) -> Duration {
-        self.delivery.trouble.report(format!("{failure}. Points wait in the outbox"));
+        self.delivery.fault.report(format!("{failure}. Points wait in the outbox"));
         self.parcels = 1;
         let growing = (FIRST_WAIT * 2f64.powi(self.failures)).min(1.0);
         self.failures = self.failures.saturating_add(1);
@@ -193,7 +203,7 @@ impl Courier {
             Retry::After(asked) => asked.max(retry.mul_f64(growing)),
             Retry::Slowly => {
                 // The token may have been renewed in its file.
-                if let Ok(client) = Client::new(self.client.settings()) {
+                if let Ok(client) = InfluxClient::new(self.client.settings()) {
                     self.client = client;
                 }
                 retry

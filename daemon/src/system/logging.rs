@@ -6,11 +6,11 @@ use std::{
     io::{self, IsTerminal, Write},
     os::{fd::AsFd, unix::fs::MetadataExt},
     sync::{
-        LazyLock, Mutex, MutexGuard, PoisonError,
+        LazyLock,
         atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
     },
     thread,
-    time::{Duration, Instant},
+    time::Duration,
 };
 
 use crossbeam_channel::{Sender, bounded};
@@ -19,19 +19,17 @@ use tracing_subscriber::{filter::Targets, fmt::MakeWriter, prelude::*};
 
 const QUEUED_LINES: usize = 1000;
 const FLUSH_WITHIN: Duration = Duration::from_millis(500);
-/// A fault that lasts is mentioned again this often.
-const REMIND_AFTER: Duration = Duration::from_secs(60);
 
 static DETACHED: AtomicBool = AtomicBool::new(false);
 static DROPPED: AtomicU64 = AtomicU64::new(0);
-static QUEUE: LazyLock<Sender<Entry>> = LazyLock::new(|| {
+static QUEUE: LazyLock<Sender<LogTask>> = LazyLock::new(|| {
     let (queue, entries) = bounded(QUEUED_LINES);
     thread::spawn(move || {
         for entry in entries {
             // A log that cannot be written has nowhere to say so.
             match entry {
-                Entry::Line(line) => drop(io::stderr().write_all(&line)),
-                Entry::Flush(done) => drop(done.send(())),
+                LogTask::Line(line) => drop(io::stderr().write_all(&line)),
+                LogTask::Flush(done) => drop(done.send(())),
             }
             if let dropped @ 1.. = DROPPED.swap(0, Relaxed) {
                 let _ = writeln!(io::stderr(), "{dropped} log lines lost: stderr was not read");
@@ -41,7 +39,7 @@ static QUEUE: LazyLock<Sender<Entry>> = LazyLock::new(|| {
     queue
 });
 
-enum Entry {
+enum LogTask {
     Line(Vec<u8>),
     Flush(Sender<()>),
 }
@@ -90,7 +88,7 @@ impl Drop for Detached {
 /// Gives queued lines a moment to go out, and says whether they did.
 pub(crate) fn flush() -> bool {
     let (done, wait) = bounded(1);
-    QUEUE.send_timeout(Entry::Flush(done), FLUSH_WITHIN).is_ok()
+    QUEUE.send_timeout(LogTask::Flush(done), FLUSH_WITHIN).is_ok()
         && wait.recv_timeout(FLUSH_WITHIN).is_ok()
 }
 
@@ -99,18 +97,18 @@ struct Stderr {
 }
 
 /// Writes one message. journald reads its priority from a prefix on each line.
-struct Message {
+struct LogLine {
     prefix: &'static str,
 }
 
 impl MakeWriter<'_> for Stderr {
-    type Writer = Message;
+    type Writer = LogLine;
 
-    fn make_writer(&self) -> Message {
-        Message { prefix: "" }
+    fn make_writer(&self) -> LogLine {
+        LogLine { prefix: "" }
     }
 
-    fn make_writer_for(&self, about: &Metadata<'_>) -> Message {
+    fn make_writer_for(&self, about: &Metadata<'_>) -> LogLine {
         let prefix = match *about.level() {
             _ if !self.journal => "",
             Level::ERROR => "<3>",
@@ -118,18 +116,18 @@ impl MakeWriter<'_> for Stderr {
             Level::INFO => "<6>",
             _ => "<7>",
         };
-        Message { prefix }
+        LogLine { prefix }
     }
 }
 
-impl Write for Message {
+impl Write for LogLine {
     fn write(&mut self, text: &[u8]) -> io::Result<usize> {
         let lines = text.split_inclusive(|&byte| byte == b'\n');
         let line = lines.flat_map(|line| [self.prefix.as_bytes(), line]).flatten().copied();
         let line: Vec<u8> = line.collect();
         if !DETACHED.load(Relaxed) {
             let _ = io::stderr().write_all(&line);
-        } else if QUEUE.try_send(Entry::Line(line)).is_err() {
+        } else if QUEUE.try_send(LogTask::Line(line)).is_err() {
             DROPPED.fetch_add(1, Relaxed);
         }
         Ok(text.len())
@@ -137,53 +135,5 @@ impl Write for Message {
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
-    }
-}
-
-/// A fault that may last: shown on the page while it does, and logged without flooding.
-#[derive(Debug, Default)]
-pub(crate) struct Trouble(Mutex<TroubleState>);
-
-#[derive(Debug, Default)]
-struct TroubleState {
-    now: Option<String>,
-    logged: Option<(String, Instant)>,
-    /// The log's last word on this is that it is broken.
-    owes_recovery: bool,
-}
-
-impl Trouble {
-    pub(crate) fn report(&self, problem: String) {
-        let mut state = self.state();
-        let known =
-            |(logged, at): &(String, Instant)| *logged == problem && at.elapsed() < REMIND_AFTER;
-        let news = !state.logged.as_ref().is_some_and(known);
-        if news {
-            state.logged = Some((problem.clone(), Instant::now()));
-            state.owes_recovery = true;
-        }
-        state.now = Some(problem.clone());
-        drop(state);
-        if news {
-            tracing::error!("{problem}");
-        }
-    }
-
-    pub(crate) fn clear(&self, recovery: &str) {
-        let mut state = self.state();
-        state.now = None;
-        let owed = std::mem::take(&mut state.owes_recovery);
-        drop(state);
-        if owed {
-            tracing::info!("{recovery}");
-        }
-    }
-
-    pub(crate) fn get(&self) -> Option<String> {
-        self.state().now.clone()
-    }
-
-    fn state(&self) -> MutexGuard<'_, TroubleState> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

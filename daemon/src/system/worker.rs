@@ -1,4 +1,4 @@
-//! The threads of the pipeline.
+//! The daemon's threads.
 
 use std::{
     io,
@@ -23,7 +23,7 @@ impl Worker {
     }
 
     /// A thread with a runtime to itself, so that no other task can delay this one.
-    pub(super) fn spawn_async(
+    pub(crate) fn spawn_async(
         name: &str,
         work: impl Future<Output = ()> + Send + 'static,
     ) -> anyhow::Result<Self> {
@@ -31,7 +31,7 @@ impl Worker {
     }
 
     /// As [`Self::spawn_async`], but whenever its tasks all wait it calls `rest` first.
-    pub(super) fn spawn_resting(
+    pub(crate) fn spawn_resting(
         name: &str,
         rest: impl Fn() + Send + Sync + 'static,
         work: impl Future<Output = ()> + Send + 'static,
@@ -54,7 +54,7 @@ impl Worker {
     }
 
     /// Waits for the end. A hung disk or an unread pipe must not keep the daemon from stopping.
-    pub(super) fn finish(self, within: Duration) {
+    pub(crate) fn finish(self, within: Duration) {
         let deadline = Instant::now() + within;
         while !self.0.is_finished() {
             if Instant::now() > deadline {

@@ -5,54 +5,18 @@ use std::{
     time::{Duration, Instant},
 };
 
-use lathewatch_analysis::monitor::{Command, Event, View};
+use lathewatch_analysis::monitor::{Command, Event};
 use lathewatch_config::Settings;
-use serde::Serialize;
 
-use super::{intake::Intake, lock, ports::Testers};
-use crate::storage::{Store, StoredEvent, StoredPass};
+use super::{intake::Intake, ports::Testers, status::Status};
+use crate::{
+    storage::{Store, StoredEvent, StoredPass},
+    system::worker::lock,
+};
 
 /// The status is renewed at every tick, so twenty in a row have been missed.
 const STALLED_AFTER: Duration = Duration::from_secs(2);
 const ANSWER_WITHIN: Duration = Duration::from_secs(4);
-
-/// Times are milliseconds of Unix time.
-#[derive(Clone, Debug, Default, Serialize)]
-pub(crate) struct Status {
-    pub(crate) machine: String,
-    /// False in a replay, which has no controls.
-    pub(crate) live: bool,
-    /// A replay has reached its end.
-    pub(crate) ended: bool,
-    pub(crate) time_ms: i64,
-    /// When `t_s` was zero.
-    pub(crate) origin_ms: Option<i64>,
-    pub(crate) view: View,
-    /// There is a roughness tester that can be asked to measure.
-    pub(crate) can_measure: bool,
-    /// `None` without `[influxdb]`.
-    pub(crate) database: Option<DatabaseHealth>,
-    pub(crate) storage: StorageHealth,
-}
-
-/// Counts of points.
-#[derive(Clone, Debug, Default, Serialize)]
-pub(crate) struct DatabaseHealth {
-    pub(crate) problem: Option<String>,
-    pub(crate) waiting: u64,
-    pub(crate) delivered: u64,
-    /// By the server.
-    pub(crate) rejected: u64,
-    /// For want of room in the outbox.
-    pub(crate) dropped: u64,
-}
-
-#[derive(Clone, Debug, Default, Serialize)]
-pub(crate) struct StorageHealth {
-    pub(crate) problem: Option<String>,
-    pub(crate) recording: bool,
-    pub(crate) recordings_bytes: u64,
-}
 
 /// Why a request was not passed on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -70,9 +34,9 @@ pub(crate) enum Refusal {
 }
 
 #[derive(Clone)]
-pub(crate) struct Link(Arc<Shared>);
+pub(crate) struct MonitorHandle(Arc<HandleState>);
 
-struct Shared {
+struct HandleState {
     /// With the time at which it was published.
     status: Mutex<(Arc<Status>, Instant)>,
     settings: Mutex<Arc<Settings>>,
@@ -85,14 +49,14 @@ pub(super) struct Controls {
     pub(super) testers: Testers,
 }
 
-impl Link {
+impl MonitorHandle {
     pub(super) fn new(settings: Settings, store: Arc<Store>, controls: Option<Controls>) -> Self {
         let status = Status {
             machine: settings.machine.name.clone(),
             live: controls.is_some(),
             ..Status::default()
         };
-        Self(Arc::new(Shared {
+        Self(Arc::new(HandleState {
             status: Mutex::new((status.into(), Instant::now())),
             settings: Mutex::new(settings.into()),
             store,
@@ -181,10 +145,11 @@ mod tests {
 
     #[test]
     fn a_status_that_is_not_renewed_shows_a_stall() {
-        let link = Link::for_replay(Settings::default(), Store::in_memory().unwrap().into());
-        lock(&link.0.status).1 -= STALLED_AFTER;
-        assert!(!link.is_moving());
-        link.publish(Status::default());
-        assert!(link.is_moving());
+        let handle =
+            MonitorHandle::for_replay(Settings::default(), Store::in_memory().unwrap().into());
+        lock(&handle.0.status).1 -= STALLED_AFTER;
+        assert!(!handle.is_moving());
+        handle.publish(Status::default());
+        assert!(handle.is_moving());
     }
 }

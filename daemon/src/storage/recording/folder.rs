@@ -11,8 +11,10 @@ use std::{
 use anyhow::{Context, ensure};
 use lathewatch_analysis::monitor::{Kind, Output, State};
 
-use crate::storage::time_in_name;
+use crate::system::clock::time_in_name;
 
+/// Below the storage folder.
+pub(super) const FOLDER: &str = "recordings";
 const EXTENSION: &str = "mcap";
 
 /// What happened during a recording.
@@ -51,14 +53,14 @@ impl Contents {
 
 /// The least first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Worth {
+enum KeepPriority {
     Idle,
     Passes,
     /// Or cut off, so that nobody knows.
     Alarm,
 }
 
-impl Worth {
+impl KeepPriority {
     /// `None` for a file that somebody else named, which is never deleted.
     fn of(path: &Path) -> Option<Self> {
         let (time, label) = path.file_stem()?.to_str()?.split_once('Z')?;
@@ -66,16 +68,16 @@ impl Worth {
         let numbers = |text: &str| text.split('-').all(|number| number.parse::<u64>().is_ok());
         let (label, alarm) =
             label.strip_suffix("-alarm").map_or((label, false), |rest| (rest, true));
-        let worth = match label {
+        let priority = match label {
             "" => Self::Alarm,
             "-idle" => Self::Idle,
             _ => label.strip_prefix("-pass-").is_some_and(numbers).then_some(Self::Passes)?,
         };
-        Some(if alarm { Self::Alarm } else { worth })
+        Some(if alarm { Self::Alarm } else { priority })
     }
 }
 
-pub(super) struct Shelf {
+pub(super) struct RecordingFolder {
     dir: PathBuf,
     max_bytes: u64,
     /// The closed files with their sizes; the last is the next to go.
@@ -83,7 +85,7 @@ pub(super) struct Shelf {
     bytes: u64,
 }
 
-impl Shelf {
+impl RecordingFolder {
     pub(super) fn new(dir: PathBuf, max_bytes: u64) -> Self {
         Self { dir, max_bytes, files: Vec::new(), bytes: 0 }
     }
@@ -95,9 +97,10 @@ impl Shelf {
     /// Takes stock, since people delete and rename files too, and names a new one.
     pub(super) fn next_path(&mut self, time_ns: i64) -> io::Result<PathBuf> {
         fs::create_dir_all(&self.dir)?;
-        let ours = |path: PathBuf| Some((Worth::of(&path)?, path.metadata().ok()?.len(), path));
+        let ours =
+            |path: PathBuf| Some((KeepPriority::of(&path)?, path.metadata().ok()?.len(), path));
         let mut found: Vec<_> = list(&self.dir)?.into_iter().filter_map(ours).collect();
-        found.sort_by_key(|&(worth, ..)| worth);
+        found.sort_by_key(|&(priority, ..)| priority);
         self.files = found.into_iter().rev().map(|(_, bytes, path)| (path, bytes)).collect();
         self.bytes = self.files.iter().map(|(_, bytes)| bytes).sum();
         Ok(self.dir.join(format!("{}.{EXTENSION}", time_in_name(time_ns))))
@@ -110,7 +113,7 @@ impl Shelf {
 
     /// Deletes files until the open one fits beside the rest, and gives the size of all.
     pub(super) fn make_room(&mut self, open_bytes: u64) -> anyhow::Result<u64> {
-        // An offset on an idle lathe looks like a pass without end, and must not wipe the shelf.
+        // An offset on an idle lathe looks like a pass without end, and must not empty the folder.
         ensure!(
             open_bytes <= self.max_bytes / 4,
             "one file has reached a quarter of storage.max_recordings_mb"
@@ -133,7 +136,7 @@ pub(crate) fn files(path: &Path) -> anyhow::Result<Vec<PathBuf>> {
     if !path.is_dir() {
         return Ok(vec![path.to_owned()]);
     }
-    let below = path.join(super::FOLDER);
+    let below = path.join(FOLDER);
     let dir = if below.is_dir() { &below } else { path };
     let files = list(dir).with_context(|| format!("cannot list {}", dir.display()))?;
     ensure!(!files.is_empty(), "{} holds no .{EXTENSION} file", dir.display());
@@ -168,14 +171,14 @@ mod tests {
             fs::write(path(name), [0; 10]).unwrap();
         }
         fs::write(path("20260106T000000.000Z-pass-6-alarm"), [0; 150]).unwrap();
-        let mut shelf = Shelf::new(dir.path().to_owned(), 200);
-        shelf.next_path(0).unwrap();
+        let mut folder = RecordingFolder::new(dir.path().to_owned(), 200);
+        folder.next_path(0).unwrap();
         for (step, name) in (1..).zip(in_order_of_going) {
             assert!(path(name).exists(), "{name}");
-            assert_eq!(shelf.make_room(step * 10).unwrap(), 200);
+            assert_eq!(folder.make_room(step * 10).unwrap(), 200);
             assert!(!path(name).exists(), "{name}");
         }
-        assert!(shelf.make_room(51).is_err());
+        assert!(folder.make_room(51).is_err());
         assert!(path("20260106T000000.000Z-pass-6-alarm").exists());
         assert!(kept.iter().all(|name| path(name).exists()));
     }

@@ -14,7 +14,7 @@ const MAX_RETRY_AFTER: Duration = Duration::from_secs(600);
 const MAX_REASON_CHARS: usize = 300;
 
 #[derive(Debug, PartialEq)]
-pub(super) enum Answer {
+pub(super) enum WriteOutcome {
     Accepted,
     /// Some line is at fault, or there are too many. The same body will never do.
     Refused(String),
@@ -42,7 +42,7 @@ pub(super) enum Retry {
     After(Duration),
 }
 
-pub(crate) struct Client {
+pub(crate) struct InfluxClient {
     settings: Influxdb,
     token: Option<Secret>,
     api: Api,
@@ -53,7 +53,7 @@ enum Api {
     V2(influxdb2::Client),
 }
 
-impl Client {
+impl InfluxClient {
     pub(crate) fn new(settings: &Influxdb) -> anyhow::Result<Self> {
         let mut url = Url::parse(&settings.url).context("influxdb.url is not a web address")?;
         let token = read_token(settings)?;
@@ -80,7 +80,7 @@ impl Client {
         &self.settings
     }
 
-    pub(super) async fn write(&self, lines: String) -> Answer {
+    pub(super) async fn write(&self, lines: String) -> WriteOutcome {
         let reply = match &self.api {
             Api::V1 { http, url } => self.write_v1(http.post(url.clone()).body(lines)).await,
             Api::V2(client) => {
@@ -98,7 +98,7 @@ impl Client {
                 }
                 judge(&self.settings, status, retry_after, &body)
             }
-            Err(cause) => Answer::Failed(Failure {
+            Err(cause) => WriteOutcome::Failed(Failure {
                 cause: format!("cannot reach InfluxDB at {}: {cause}", self.settings.url),
                 retry: Retry::Soon,
             }),
@@ -180,24 +180,26 @@ fn judge(
     status: StatusCode,
     retry_after: Option<Duration>,
     body: &str,
-) -> Answer {
+) -> WriteOutcome {
     let reason = reason(body);
     let answered = format!("InfluxDB at {} answered {status} ({reason})", settings.url);
-    let failed =
-        |retry, remedy| Answer::Failed(Failure { cause: format!("{answered}{remedy}"), retry });
+    let failed = |retry, remedy| {
+        WriteOutcome::Failed(Failure { cause: format!("{answered}{remedy}"), retry })
+    };
     let partial = reason.contains("partial write");
     // A proxy's page, or a 2.x that does not know the org: no line is to blame.
     let misdirected = reason.starts_with('<') || reason.contains("organization name");
     match status.as_u16() {
-        200..300 => Answer::Accepted,
+        200..300 => WriteOutcome::Accepted,
         400 if misdirected => failed(Retry::Slowly, "; check influxdb.url and influxdb.org"),
         400 | 422 | 500 if partial && reason.contains("beyond retention policy") => {
             let count = reason.rsplit_once("dropped=").and_then(|(_, count)| count.parse().ok());
-            count
-                .map_or(Answer::Refused(answered.clone()), |count| Answer::Expired(count, answered))
+            count.map_or(WriteOutcome::Refused(answered.clone()), |count| {
+                WriteOutcome::Expired(count, answered)
+            })
         }
-        400 | 413 | 422 => Answer::Refused(answered),
-        500 if partial => Answer::Refused(answered),
+        400 | 413 | 422 => WriteOutcome::Refused(answered),
+        500 if partial => WriteOutcome::Refused(answered),
         401 | 403 => failed(Retry::Slowly, "; check that the token is right and may write"),
         404 if settings.api == InfluxApi::V2 => {
             failed(Retry::Slowly, "; create the bucket, or for InfluxDB 1.x set api = \"v1\"")
@@ -229,20 +231,20 @@ mod tests {
         toml::from_str(&format!("url = 'http://127.0.0.1:1'\nbucket = 'b'\n{more}")).unwrap()
     }
 
-    fn answer(status: u16, body: &str) -> Answer {
+    fn answer(status: u16, body: &str) -> WriteOutcome {
         judge(&settings(""), StatusCode::from_u16(status).unwrap(), None, body)
     }
 
     fn retry(status: u16, body: &str) -> Option<Retry> {
         match answer(status, body) {
-            Answer::Failed(failure) => Some(failure.retry),
+            WriteOutcome::Failed(failure) => Some(failure.retry),
             _ => None,
         }
     }
 
     #[test]
     fn points_are_kept_unless_they_are_at_fault() {
-        assert_eq!(answer(200, ""), Answer::Accepted);
+        assert_eq!(answer(200, ""), WriteOutcome::Accepted);
         for status in [408, 500, 502, 504] {
             assert_eq!(retry(status, ""), Some(Retry::Soon));
         }
@@ -253,7 +255,7 @@ mod tests {
             assert_eq!(retry(status, ""), Some(Retry::WhenCalm));
         }
         for (status, body) in [(400, "unable to parse"), (413, "<html>"), (500, "partial write")] {
-            assert!(matches!(answer(status, body), Answer::Refused(_)));
+            assert!(matches!(answer(status, body), WriteOutcome::Refused(_)));
         }
     }
 
@@ -267,7 +269,7 @@ mod tests {
     #[test]
     fn expired_points_are_counted_without_a_search() {
         let body = r#"{"error":"partial write: points beyond retention policy dropped=4200"}"#;
-        assert!(matches!(answer(400, body), Answer::Expired(4200, _)));
+        assert!(matches!(answer(400, body), WriteOutcome::Expired(4200, _)));
     }
 
     #[test]
@@ -281,7 +283,7 @@ mod tests {
     #[test]
     fn files_that_cannot_be_used_are_named() {
         let file = tempfile::NamedTempFile::new().unwrap();
-        let error = |more: String| Client::new(&settings(&more)).err().unwrap().to_string();
+        let error = |more: String| InfluxClient::new(&settings(&more)).err().unwrap().to_string();
         let path = file.path().display();
         assert!(error(format!("ca_file = '{path}'")).contains("no PEM certificate"));
         assert!(error(format!("token_file = '{path}.gone'")).contains(&format!("{path}.gone")));

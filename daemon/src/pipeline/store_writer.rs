@@ -13,10 +13,13 @@ use crossbeam_channel::{Sender, bounded};
 use lathewatch_analysis::monitor::Output;
 use lathewatch_config::Settings;
 
-use super::{Timed, Worker, in_rounds};
 use crate::{
-    influx::{Delivery, Encoder, Lines},
-    storage::{News, Store},
+    output::influx::{Delivery, Encoder, Lines},
+    storage::{Records, Store},
+    system::{
+        clock::TimedOutput,
+        worker::{Worker, in_rounds},
+    },
 };
 
 /// About half a minute of a busy cut.
@@ -33,10 +36,10 @@ pub(super) struct Omissions {
     pub(super) records: AtomicU64,
 }
 
-struct Keeper {
+struct StoreWriter {
     store: Arc<Store>,
     max_passes: u32,
-    news: News,
+    records: Records,
     delivery: Option<Arc<Delivery>>,
     encoder: Encoder,
     lines: Lines,
@@ -49,12 +52,12 @@ pub(super) fn start(
     store: Arc<Store>,
     delivery: Option<Arc<Delivery>>,
     omissions: Arc<Omissions>,
-) -> anyhow::Result<(Sender<Timed>, Worker)> {
-    let (outputs, queue) = bounded::<Timed>(QUEUED_OUTPUTS);
-    let mut keeper = Keeper {
+) -> anyhow::Result<(Sender<TimedOutput>, Worker)> {
+    let (outputs, queue) = bounded::<TimedOutput>(QUEUED_OUTPUTS);
+    let mut store_writer = StoreWriter {
         max_passes: store.capacity(settings.storage.max_passes),
         store,
-        news: News::default(),
+        records: Records::default(),
         delivery,
         encoder: Encoder::live(&settings.machine.name),
         lines: Lines::default(),
@@ -66,32 +69,32 @@ pub(super) fn start(
             Some(timed) => {
                 // The page asks for the history as soon as it sees that a pass has ended.
                 urgent |= !matches!(timed.output, Output::Point(_));
-                keeper.take(timed);
+                store_writer.take(timed);
             }
             None if urgent || saved.elapsed() >= POST_EVERY => {
                 (saved, urgent) = (Instant::now(), false);
-                keeper.save();
+                store_writer.save();
             }
             None => {}
         });
-        keeper.save();
+        store_writer.save();
     })?;
     Ok((outputs, worker))
 }
 
-impl Keeper {
-    fn take(&mut self, timed: Timed) {
+impl StoreWriter {
+    fn take(&mut self, timed: TimedOutput) {
         if self.delivery.is_some() {
             self.encoder.encode(&timed, &mut self.lines);
         }
-        self.news.add(timed);
+        self.records.add(timed);
     }
 
     fn save(&mut self) {
         if let Some(delivery) = self.delivery.as_ref().filter(|_| self.lines.count > 0) {
             delivery.post(mem::take(&mut self.lines));
         }
-        let given_up = self.store.save(&mut self.news, self.max_passes);
+        let given_up = self.store.save(&mut self.records, self.max_passes);
         self.omissions.records.fetch_add(given_up as u64, Relaxed);
         self.omissions.fields.store(self.encoder.omitted, Relaxed);
     }

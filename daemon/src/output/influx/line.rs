@@ -5,8 +5,8 @@ use std::fmt::Write;
 use lathewatch_analysis::monitor::{Event, Output, Point, Value};
 
 use crate::{
-    pipeline::{Timed, nanoseconds},
     present,
+    system::clock::{TimedOutput, nanoseconds},
 };
 
 /// In characters. InfluxDB takes 64 kB of text, and the whole key of a series must fit in as much.
@@ -39,7 +39,7 @@ impl Encoder {
     }
 
     /// Appends the line of a point or an event. Other outputs have none.
-    pub(crate) fn encode(&mut self, timed: &Timed, lines: &mut Lines) {
+    pub(crate) fn encode(&mut self, timed: &TimedOutput, lines: &mut Lines) {
         match &timed.output {
             Output::Point(point) => self.point(point, timed.zero_ns, lines),
             Output::Event(event) => self.event(event, timed.zero_ns, lines),
@@ -163,7 +163,7 @@ mod tests {
     fn encode(machine: &str, outputs: impl IntoIterator<Item = Output>) -> (Lines, Encoder) {
         let (mut encoder, mut lines) = (Encoder::live(machine), Lines::default());
         for output in outputs {
-            encoder.encode(&Timed { zero_ns: 1_000_000_000, output }, &mut lines);
+            encoder.encode(&TimedOutput { zero_ns: 1_000_000_000, output }, &mut lines);
         }
         (lines, encoder)
     }
