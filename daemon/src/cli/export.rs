@@ -187,7 +187,7 @@ fn event_row(StoredEvent { time_ms, event }: &StoredEvent) -> Row {
     row
 }
 
-fn pass_row(StoredPass { started_ms, summary: pass, .. }: &StoredPass) -> Row {
+fn pass_row(StoredPass { started_ms, reasons, summary: pass, .. }: &StoredPass) -> Row {
     let number =
         |name: &str, value: Option<f64>| cell(name, value.map(|it| (it * 1e3).round() / 1e3));
     let alarms: Vec<_> = pass.alarms.iter().map(|alarm| alarm.kind.name()).collect();
@@ -199,6 +199,7 @@ fn pass_row(StoredPass { started_ms, summary: pass, .. }: &StoredPass) -> Row {
         number("end_s", Some(pass.end_s)),
         cell("verdict", Some(pass.verdict.name())),
         cell("alarms", Some(alarms.join(" "))),
+        cell("reasons", (!reasons.is_empty()).then(|| reasons.join(" "))),
         cell("job", pass.job.as_ref().map(|job| job.name.as_str())),
         number("rpm", pass.rpm),
         number("force_difference_n", centering.force_difference_n),

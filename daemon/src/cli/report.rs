@@ -128,9 +128,9 @@ fn overview(name: &str, Replayed { machine, passes, events }: &Replayed) -> Docu
              before the others. `report --pass N` gives any one."
         ));
     }
-    for StoredPass { summary, .. } in detailed(passes) {
+    for StoredPass { summary, reasons, .. } in detailed(passes) {
         let title = present::pass::title(summary);
-        document.chapter(&title, |document| present::pass::describe(document, summary));
+        document.chapter(&title, |document| present::pass::describe(document, summary, reasons));
     }
     document
 }

@@ -6,6 +6,7 @@ use std::{
     io::Write,
     os::unix::process::CommandExt,
     process::{Command, Stdio},
+    sync::{Arc, Mutex},
     thread,
     time::{Duration, Instant},
 };
@@ -18,45 +19,68 @@ use nix::{sys::signal, unistd::Pid};
 
 use crate::{
     present,
-    system::{fault::LastingFault, worker::Worker},
+    system::{
+        fault::LastingFault,
+        worker::{Worker, lock},
+    },
 };
 
-const QUEUED_EVENTS: usize = 1024;
 const MINUTE: Duration = Duration::from_secs(60);
 
-/// Takes only `raised` and `cleared` events. The worker ends after the sender is dropped.
-pub(crate) fn start(settings: AlarmCommand) -> anyhow::Result<(Sender<Event>, Worker)> {
-    let (events, queue) = bounded(QUEUED_EVENTS);
-    Ok((events, Worker::spawn("alarm command", move || serve(&settings, &queue))?))
+/// The monitor's end. Events are merged as they come, so however slow the program is, there is no
+/// queue to overflow and the count of standing alarms stays right.
+pub(crate) struct AlarmCaller {
+    calls: Arc<Mutex<WaitingCalls>>,
+    wake: Sender<()>,
 }
 
-fn serve(settings: &AlarmCommand, queue: &Receiver<Event>) {
-    let mut waiting_calls = WaitingCalls::new(settings.max_per_min as usize);
+impl AlarmCaller {
+    /// The worker ends after the caller is dropped.
+    pub(crate) fn start(settings: AlarmCommand) -> anyhow::Result<(Self, Worker)> {
+        let calls = Arc::new(Mutex::new(WaitingCalls::new(settings.max_per_min as usize)));
+        let (wake, woken) = bounded(1);
+        let this = Self { calls: Arc::clone(&calls), wake };
+        Ok((this, Worker::spawn("alarm command", move || serve(&settings, &calls, &woken))?))
+    }
+
+    /// Passes over all but `raised` and `cleared`, and never waits for the program.
+    pub(crate) fn send(&self, event: &Event) {
+        if matches!(event.state, State::Raised | State::Cleared) {
+            lock(&self.calls).add(event.clone());
+            // If it is full, the thread is about to look anyway.
+            let _ = self.wake.try_send(());
+        }
+    }
+}
+
+fn serve(settings: &AlarmCommand, calls: &Mutex<WaitingCalls>, woken: &Receiver<()>) {
     let (failing, limited) = (LastingFault::default(), LastingFault::default());
     let call = |event: &Event, standing| match run(settings, event, standing) {
         Ok(()) => failing.clear("the alarm command works again"),
         Err(cause) => failing.report(format!("alarm.command: {cause:#}")),
     };
     loop {
-        queue.try_iter().for_each(|event| waiting_calls.add(event));
-        let wait = match waiting_calls.next(Instant::now()) {
-            Ok(event) => {
-                call(&event, waiting_calls.standing);
-                continue;
+        let mut waiting = lock(calls);
+        let next = waiting.next(Instant::now());
+        let (standing, held_back) = (waiting.standing, !waiting.events.is_empty());
+        drop(waiting);
+        match next {
+            Ok(event) => call(&event, standing),
+            Err(wait) => {
+                if held_back {
+                    limited.report(
+                        "alarm.max_per_min is reached; each kind's last event waits".to_owned(),
+                    );
+                }
+                if woken.recv_timeout(wait) == Err(RecvTimeoutError::Disconnected) {
+                    break;
+                }
             }
-            Err(wait) => wait,
-        };
-        if !waiting_calls.events.is_empty() {
-            limited.report("alarm.max_per_min is reached; each kind's last event waits".to_owned());
-        }
-        match queue.recv_timeout(wait) {
-            Ok(event) => waiting_calls.add(event),
-            Err(RecvTimeoutError::Timeout) => {}
-            Err(RecvTimeoutError::Disconnected) => break,
         }
     }
     // Whatever the limit, a lamp must not be left showing an old state.
-    waiting_calls.events.iter().for_each(|event| call(event, waiting_calls.standing));
+    let waiting = lock(calls);
+    waiting.events.iter().for_each(|event| call(event, waiting.standing));
 }
 
 /// Holds the rate limit. It merges events and never just drops them: a lost `cleared` would leave
@@ -164,6 +188,19 @@ mod tests {
         assert_eq!(waiting_calls.next(start + MINUTE), Ok(event("wear", "raised")));
         assert_eq!(waiting_calls.next(start + MINUTE), Ok(event("chatter", "cleared")));
         assert_eq!((waiting_calls.events.len(), waiting_calls.standing), (0, 1));
+    }
+
+    #[test]
+    fn a_flood_during_one_call_leaves_the_right_count_and_the_last_word() {
+        let caller =
+            AlarmCaller { calls: Mutex::new(WaitingCalls::new(30)).into(), wake: bounded(1).0 };
+        caller.send(&event("wear", "raised"));
+        for state in ["raised", "noted", "cleared"].repeat(2000) {
+            caller.send(&event("chatter", state));
+        }
+        let calls = lock(&caller.calls);
+        assert!(calls.events.len() <= 30 && calls.events.contains(&event("wear", "raised")));
+        assert_eq!((calls.standing, calls.events.back()), (1, Some(&event("chatter", "cleared"))));
     }
 
     #[test]

@@ -8,19 +8,26 @@ use std::{
     },
 };
 
-use crossbeam_channel::{Sender, bounded};
 use lathewatch_analysis::monitor::{Event, State};
 
-use crate::{present, system::worker::Worker};
+use crate::{
+    present,
+    storage::MAX_WAITING_EVENTS,
+    system::{queue::Outlet, worker::Worker},
+};
 
-const QUEUED_EVENTS: usize = 1024;
+/// The monitor's end. No call waits for stdout.
+pub(crate) struct Printer(pub(crate) Outlet<Event>);
 
-/// `closed` is set when stdout's reader has gone. The worker ends after the sender is dropped.
-pub(crate) fn start(
-    json: bool,
-    closed: Arc<AtomicBool>,
-) -> anyhow::Result<(Sender<Event>, Worker)> {
-    let (events, queue) = bounded::<Event>(QUEUED_EVENTS);
+impl Printer {
+    pub(crate) fn send(&mut self, event: Event) {
+        self.0.send(event, MAX_WAITING_EVENTS, "stdout is not being read; events go unprinted");
+    }
+}
+
+/// `closed` is set when stdout's reader has gone. The worker ends after the printer is dropped.
+pub(crate) fn start(json: bool, closed: Arc<AtomicBool>) -> anyhow::Result<(Printer, Worker)> {
+    let (events, queue) = Outlet::<Event>::new();
     let worker = Worker::spawn("printer", move || {
         for event in queue {
             // JSON goes to a program, and whoever looks for a dead port reads the log.
@@ -37,5 +44,5 @@ pub(crate) fn start(
             }
         }
     })?;
-    Ok((events, worker))
+    Ok((Printer(events), worker))
 }

@@ -3,9 +3,7 @@
 use std::mem;
 
 use crossbeam_channel::{Receiver, Sender, TryRecvError};
-use lathewatch_analysis::monitor::{
-    Event, Input, InputKind, Kind, Monitor, Output, Setup, State, View,
-};
+use lathewatch_analysis::monitor::{Event, Input, InputKind, Kind, Monitor, Output, Setup, View};
 
 use super::{
     handle::MonitorHandle,
@@ -13,8 +11,10 @@ use super::{
     intake::EngineMessage,
     pace::Pace,
     status::Status,
+    store_writer::StoreQueue,
 };
 use crate::{
+    output::{alarm_command::AlarmCaller, printer::Printer},
     storage::recording::{Contents, Ending, Head, Recorder},
     system::{
         clock::{self, Clock, TimedOutput, nanoseconds},
@@ -31,32 +31,10 @@ const LONG_IDLE_S: f64 = 30.0;
 /// After recording has failed.
 const RETRY_AFTER_S: f64 = 15.0;
 
-/// A queue to a stage that may fall behind.
-pub(super) struct Outlet<T> {
-    queue: Sender<T>,
-    problem: &'static str,
-    dropped: u64,
-    fault: LastingFault,
-}
-
-impl<T> Outlet<T> {
-    /// `problem` is logged when the queue overflows.
-    pub(super) fn new(queue: Sender<T>, problem: &'static str) -> Self {
-        Self { queue, problem, dropped: 0, fault: LastingFault::default() }
-    }
-
-    fn send(&mut self, item: T) {
-        if self.queue.try_send(item).is_err() {
-            self.dropped += 1;
-            self.fault.report(self.problem.to_owned());
-        }
-    }
-}
-
 pub(super) struct Outlets {
-    pub(super) printer: Outlet<Event>,
-    pub(super) alarm: Option<Outlet<Event>>,
-    pub(super) store_writer: Outlet<TimedOutput>,
+    pub(super) printer: Printer,
+    pub(super) alarm: Option<AlarmCaller>,
+    pub(super) store: StoreQueue,
     pub(super) recorder: Option<Recorder>,
     pub(super) handle: MonitorHandle,
     pub(super) pace: Pace,
@@ -160,17 +138,14 @@ impl Engine {
 
     fn hand_on(&mut self) {
         let zero_ns = clock::zero_ns(&self.monitor, self.segment.epoch_ns, self.at_s);
-        let Outlets { printer, alarm, store_writer, .. } = &mut self.outlets;
+        let Outlets { printer, alarm, store, .. } = &mut self.outlets;
         for output in self.outputs.drain(..) {
             if let Output::Event(event) = &output {
                 printer.send(event.clone());
-                if let (Some(alarm), State::Raised | State::Cleared) = (alarm.as_mut(), event.state)
-                {
-                    alarm.send(event.clone());
-                }
+                alarm.iter().for_each(|alarm| alarm.send(event));
             }
             self.segment.contents.note(&output);
-            store_writer.send(TimedOutput { zero_ns, output });
+            store.send(TimedOutput { zero_ns, output });
         }
     }
 
@@ -246,19 +221,20 @@ impl Engine {
     }
 
     fn report_health(&mut self, view: &View) {
-        let Outlets { printer, alarm, store_writer, recorder, health, .. } = &mut self.outlets;
-        let events_dropped = printer.dropped + alarm.as_ref().map_or(0, |alarm| alarm.dropped);
+        let Outlets { printer, store, recorder, health, .. } = &mut self.outlets;
         let daemon = health
             .point(view)
             .field("uptime_s", self.at_s)
             .field("input_queue", mem::take(&mut self.deepest_queue) as u64)
             .field("recorder_queue", recorder.as_ref().map_or(0, Recorder::queued) as u64)
-            .field("store_queue", store_writer.queue.len() as u64)
-            .field("outputs_dropped", store_writer.dropped + events_dropped);
+            .field("store_queue", store.points.queued() as u64)
+            .field("fields_omitted", store.fields_omitted())
+            .field("points_shed", store.points.dropped())
+            .field("outputs_dropped", store.points.dropped() + printer.0.dropped());
         // Stamped by the host's clock: `t_s` stands still until the first sample.
         let zero_ns = self.segment.epoch_ns + nanoseconds(self.at_s);
         for point in view.instruments.iter().map(health::instrument_point).chain([daemon]) {
-            store_writer.send(TimedOutput { zero_ns, output: Output::Point(point) });
+            store.send(TimedOutput { zero_ns, output: Output::Point(point) });
         }
     }
 }
@@ -267,22 +243,25 @@ impl Engine {
 mod tests {
     use std::sync::Arc;
 
-    use crossbeam_channel::bounded;
     use lathewatch_config::{Frames, Instrument, Protocol, Reading, Settings};
 
     use super::*;
-    use crate::storage::Store;
+    use crate::{
+        storage::{Backlog, Store},
+        system::queue::Outlet,
+    };
 
     #[test]
     fn a_step_of_the_wall_clock_is_followed_only_between_passes() {
         const HOUR_NS: i64 = 3_600_000_000_000;
         let store = Arc::new(Store::in_memory().unwrap());
-        let (store_writer, kept) = bounded(10_000);
+        let backlog = Arc::new(Backlog::new(Arc::clone(&store), 100));
+        let (store_queue, kept) = StoreQueue::new(Arc::clone(&backlog));
         let outlets = Outlets {
-            // Never has room, which must not matter.
-            printer: Outlet::new(bounded(0).0, ""),
+            // Takes nothing, which must not matter.
+            printer: Printer(Outlet::new().0),
             alarm: None,
-            store_writer: Outlet::new(store_writer, ""),
+            store: store_queue,
             recorder: None,
             handle: MonitorHandle::for_replay(Settings::default(), Arc::clone(&store)),
             pace: Pace::new(&[]),
@@ -291,7 +270,7 @@ mod tests {
                 store,
                 recording: Arc::default(),
                 delivery: None,
-                omissions: Arc::default(),
+                backlog,
             },
         };
         let signals = ["front.radial".parse().unwrap()];
@@ -321,6 +300,6 @@ mod tests {
         zeros.dedup();
         let [(false, first_ns), (true, second_ns)] = zeros[..] else { panic!("{zeros:?}") };
         assert!((second_ns - first_ns - HOUR_NS).abs() < CLOCK_STEP_NS);
-        assert!(engine.outlets.printer.dropped >= 4);
+        assert!(engine.outlets.printer.0.dropped() >= 4);
     }
 }

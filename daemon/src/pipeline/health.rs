@@ -5,14 +5,11 @@ use std::sync::{Arc, atomic::Ordering::Relaxed};
 use lathewatch_analysis::monitor::{InstrumentView, Point, View};
 use lathewatch_config::Loss;
 
-use super::{
-    status::{DatabaseHealth, StorageHealth},
-    store_writer::Omissions,
-};
+use super::status::{DatabaseHealth, StorageHealth};
 use crate::{
     output::influx::Delivery,
-    storage::{Store, recording::RecorderState},
-    system::fault::LastingFault,
+    storage::{Backlog, Store, recording::RecorderState},
+    system::fault::{self, LastingFault},
 };
 
 /// The state that the other threads publish. Reading it never waits for their work.
@@ -22,14 +19,19 @@ pub(super) struct HealthSources {
     pub(super) store: Arc<Store>,
     pub(super) recording: Arc<RecorderState>,
     pub(super) delivery: Option<Arc<Delivery>>,
-    pub(super) omissions: Arc<Omissions>,
+    pub(super) backlog: Arc<Backlog>,
 }
 
 impl HealthSources {
     pub(super) fn storage(&self) -> StorageHealth {
-        let problem = self.folder.get().or_else(|| self.recording.fault.get());
+        let problems = [
+            self.folder.get(),
+            self.recording.fault.get(),
+            self.store.problem(),
+            self.backlog.problem(),
+        ];
         StorageHealth {
-            problem: problem.or_else(|| self.store.problem()),
+            problem: fault::join(problems),
             recording: self.recording.on.load(Relaxed),
             recordings_bytes: self.recording.bytes.load(Relaxed),
         }
@@ -61,8 +63,8 @@ impl HealthSources {
             .field("points_delivered", database.delivered)
             .field("points_rejected", database.rejected)
             .field("points_dropped", database.dropped)
-            .field("fields_omitted", self.omissions.fields.load(Relaxed))
-            .field("records_dropped", self.omissions.records.load(Relaxed))
+            .field("records_waiting", self.backlog.waiting() as u64)
+            .field("records_dropped", self.backlog.given_up())
     }
 }
 

@@ -15,21 +15,21 @@ use lathewatch_analysis::monitor::{Command, Learned, Setup, State};
 use lathewatch_config::Settings;
 
 use super::{
-    engine::{Engine, Outlet, Outlets},
+    engine::{Engine, Outlets},
     handle::{Controls, MonitorHandle},
     health::HealthSources,
     intake::Intake,
     pace::Pace,
     ports::Ports,
-    store_writer,
+    store_writer::StoreQueue,
 };
 use crate::{
     output::{
-        alarm_command,
+        alarm_command::AlarmCaller,
         influx::{Delivery, InfluxClient, InfluxSender},
         printer,
     },
-    storage::{self, Claim, ClaimError, Outbox, Store, recording::Recorder},
+    storage::{self, Backlog, Claim, ClaimError, Outbox, Store, recording::Recorder},
     system::{clock::Clock, fault::LastingFault, logging, worker::Worker},
 };
 
@@ -82,7 +82,8 @@ impl Service {
             None => Store::in_memory()?,
         };
         let store = Arc::new(store);
-        let learned = store.learned().unwrap_or_else(|cause| {
+        let backlog = Arc::new(Backlog::new(Arc::clone(&store), settings.storage.max_passes));
+        let learned = backlog.load_learned().unwrap_or_else(|cause| {
             folder.report(format!("cannot read the baselines from the store: {cause}"));
             Learned::default()
         });
@@ -104,15 +105,14 @@ impl Service {
             store: Arc::clone(&store),
             recording: recorder.as_ref().map(|it| Arc::clone(&it.state)).unwrap_or_default(),
             delivery: sender.as_ref().map(|(delivery, _)| Arc::clone(delivery)),
-            omissions: Arc::default(),
+            backlog: Arc::clone(&backlog),
         };
-        let omissions = Arc::clone(&health.omissions);
-        let (store_writer, store_worker) =
-            store_writer::start(&settings, Arc::clone(&store), health.delivery.clone(), omissions)?;
+        let (store_queue, store_worker) =
+            StoreQueue::start(&settings.machine.name, backlog, health.delivery.clone())?;
         let stdout_closed = Arc::default();
         let (printer, printer_worker) = printer::start(options.json, Arc::clone(&stdout_closed))?;
         let (alarm, alarm_worker) =
-            settings.alarm.clone().map(alarm_command::start).transpose()?.unzip();
+            settings.alarm.clone().map(AlarmCaller::start).transpose()?.unzip();
 
         let clock = Clock::start();
         let (intake, messages) = Intake::new(clock);
@@ -124,13 +124,9 @@ impl Service {
             Some(Controls { intake: intake.clone(), testers }),
         );
         let outlets = Outlets {
-            printer: Outlet::new(printer, "stdout is not being read; events go unprinted"),
-            alarm: alarm
-                .map(|alarm| Outlet::new(alarm, "alarm.command is too slow for its events")),
-            store_writer: Outlet::new(
-                store_writer,
-                "the store cannot keep up; points and history are lost",
-            ),
+            printer,
+            alarm,
+            store: store_queue,
             recorder,
             handle: handle.clone(),
             pace,

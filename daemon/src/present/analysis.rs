@@ -2,9 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use lathewatch_analysis::monitor::{
-    CenteringSummary, Comparison, Event, Kind, PassSummary, State, Verdict,
-};
+use lathewatch_analysis::monitor::{CenteringSummary, Comparison, Event, Kind, State, Verdict};
 use lathewatch_config::Signal;
 use serde::{Serialize, Serializer};
 
@@ -13,6 +11,7 @@ use super::{
     document::{Document, Tone},
     event, pass,
 };
+use crate::storage::StoredPass;
 
 /// A report gives this many passes in full, and the rest in its table and trends.
 pub(crate) const CHARTED_PASSES: usize = 20;
@@ -38,7 +37,7 @@ pub(crate) struct Analysis {
     pub(crate) blind: Option<String>,
     pub(crate) channels: Vec<Channel>,
     #[serde(serialize_with = "figures_of_passes")]
-    pub(crate) passes: Vec<PassSummary>,
+    pub(crate) passes: Vec<StoredPass>,
     pub(crate) events: Vec<Event>,
     /// What was skipped, repaired or assumed.
     pub(crate) notes: Vec<String>,
@@ -86,10 +85,10 @@ pub(crate) enum ChatterVerdict {
 }
 
 impl ChatterVerdict {
-    pub(crate) fn of(events: &[Event], passes: &[PassSummary], blind: bool) -> Self {
+    pub(crate) fn of(events: &[Event], passes: &[StoredPass], blind: bool) -> Self {
         if chatter(events).is_some() {
             Self::Found
-        } else if blind || passes.iter().any(|pass| pass.vibration.blind) {
+        } else if blind || passes.iter().any(|pass| pass.summary.vibration.blind) {
             Self::CannotSee
         } else if passes.is_empty() {
             Self::NoCut
@@ -104,7 +103,7 @@ fn chatter(events: &[Event]) -> Option<&Event> {
 }
 
 fn figures_of_passes<S: Serializer>(
-    passes: &[PassSummary],
+    passes: &[StoredPass],
     serializer: S,
 ) -> Result<S::Ok, S::Error> {
     #[derive(Serialize)]
@@ -113,6 +112,7 @@ fn figures_of_passes<S: Serializer>(
         start_s: f64,
         end_s: f64,
         verdict: Verdict,
+        reasons: &'a [String],
         rpm: Option<f64>,
         force_n: &'a BTreeMap<Signal, f64>,
         #[serde(flatten)]
@@ -121,11 +121,12 @@ fn figures_of_passes<S: Serializer>(
         natural_frequency_hz: Option<f64>,
         comparisons: &'a [Comparison],
     }
-    serializer.collect_seq(passes.iter().map(|pass| Figures {
+    serializer.collect_seq(passes.iter().map(|StoredPass { reasons, summary: pass, .. }| Figures {
         number: pass.number,
         start_s: pass.start_s,
         end_s: pass.end_s,
         verdict: pass.verdict,
+        reasons,
         rpm: pass.rpm,
         force_n: &pass.force_n,
         centering: pass.centering,
@@ -153,7 +154,7 @@ impl Analysis {
                 format!("Chatter{} from {:.2} s.", frequency.unwrap_or_default(), event.t_s),
             );
         }
-        let unseen = self.passes.iter().filter(|pass| pass.vibration.blind).count();
+        let unseen = self.passes.iter().filter(|pass| pass.summary.vibration.blind).count();
         let words = match (self.chatter_verdict, &self.blind, &self.baseline) {
             _ if self.channels.iter().all(|channel| channel.signal.is_none()) => {
                 "Nothing was diagnosed, since no column is mapped to a signal. Give --channel COLUMN=SIGNAL, as in --channel 2=accel.x.".to_owned()
@@ -167,11 +168,29 @@ impl Analysis {
             }
             (ChatterVerdict::NoCut, ..) => "Chatter was not judged, since no cut was found.".to_owned(),
             _ => format!(
-                "Chatter cannot be ruled out in {unseen} of {} passes: too short, clipped or full of gaps.",
+                "Chatter cannot be ruled out in {unseen} of {} passes.",
                 self.passes.len()
             ),
         };
         (Tone::Doubt, words)
+    }
+
+    /// Each thing that could not be checked, once, with the passes that it concerns.
+    fn reasons_in_words(&self) -> Vec<String> {
+        let mut causes: Vec<(&String, Vec<String>)> = Vec::new();
+        for StoredPass { reasons, summary, .. } in &self.passes {
+            for reason in reasons {
+                match causes.iter_mut().find(|(known, _)| *known == reason) {
+                    Some((_, numbers)) => numbers.push(summary.number.to_string()),
+                    None => causes.push((reason, vec![summary.number.to_string()])),
+                }
+            }
+        }
+        let line = |(reason, numbers): (_, Vec<String>)| {
+            let passes = if numbers.len() == 1 { "Pass" } else { "Passes" };
+            format!("{passes} {}: {reason}", numbers.join(", "))
+        };
+        causes.into_iter().map(line).collect()
     }
 
     /// Each kind of alarm, with how often it was raised.
@@ -213,7 +232,7 @@ impl Analysis {
         let forces: Vec<Signal> =
             signals.filter(|signal| matches!(signal, Signal::Force(..))).collect();
         let header = ["Pass", "Verdict", "From, s", "To, s"].map(str::to_owned).into_iter();
-        let row = |pass: &PassSummary| {
+        let row = |StoredPass { summary: pass, .. }: &StoredPass| {
             let times = [pass.start_s, pass.end_s].map(|t_s| format!("{t_s:.2}"));
             let force = |signal| {
                 pass.force_n.get(signal).map_or_else(|| "-".to_owned(), |n| format!("{n:.1}"))
@@ -240,6 +259,7 @@ pub(crate) fn text(analysis: &Analysis) -> String {
     if !passes.is_empty() {
         lines.push(String::new());
         lines.extend(aligned(header, passes, 2));
+        lines.extend(analysis.reasons_in_words());
     }
     let findings = analysis.findings().count();
     lines.extend((findings > 0).then(String::new));
@@ -273,7 +293,8 @@ pub(crate) fn document(analysis: &Analysis) -> Document {
     if !passes.is_empty() {
         document
             .heading("Passes")
-            .table(&header.iter().map(String::as_str).collect::<Vec<_>>(), passes);
+            .table(&header.iter().map(String::as_str).collect::<Vec<_>>(), passes)
+            .list(analysis.reasons_in_words());
     }
     if analysis.findings().next().is_some() {
         document.heading("Events").list(analysis.findings().map(event::line));
@@ -283,21 +304,22 @@ pub(crate) fn document(analysis: &Analysis) -> Document {
         document.charts([outline(channel, &analysis.passes), spectrum(channel)]);
     }
     if analysis.passes.len() > 1 {
-        pass::trends(&mut document, analysis.passes.iter());
+        pass::trends(&mut document, analysis.passes.iter().map(|pass| &pass.summary));
     }
-    for summary in analysis.passes.iter().take(CHARTED_PASSES) {
-        document.chapter(&pass::title(summary), |chapter| pass::describe(chapter, summary));
+    for StoredPass { summary, reasons, .. } in analysis.passes.iter().take(CHARTED_PASSES) {
+        document
+            .chapter(&pass::title(summary), |chapter| pass::describe(chapter, summary, reasons));
     }
     document
 }
 
-fn outline(channel: &Channel, passes: &[PassSummary]) -> Chart {
+fn outline(channel: &Channel, passes: &[StoredPass]) -> Chart {
     let unit = channel.unit.as_deref().unwrap_or_default();
     let chart = Chart::new(&channel.name, Axis::new("Time", "s"), Axis::new(&channel.name, unit));
     let extremes =
         |stretch: &Stretch| [stretch.least, stretch.most].map(|value| (stretch.t_s, value.into()));
     let chart = chart.line(&channel.name, channel.outline.iter().flat_map(extremes));
-    passes.iter().take(CHARTED_PASSES).fold(chart, |chart, pass| {
+    passes.iter().take(CHARTED_PASSES).fold(chart, |chart, StoredPass { summary: pass, .. }| {
         chart.band_x(&format!("Pass {}", pass.number), pass.start_s, pass.end_s)
     })
 }

@@ -9,10 +9,11 @@ use std::{
 
 use anyhow::{Context, ensure};
 use rusqlite::{Connection, ErrorCode, OpenFlags, Transaction};
+use serde::Serialize;
 
 use crate::system::{
     clock::{now_ns, time_in_name},
-    fault::LastingFault,
+    fault::{self, LastingFault},
     worker::lock,
 };
 
@@ -91,7 +92,12 @@ impl Store {
 
     /// Never waits for the disk.
     pub(crate) fn problem(&self) -> Option<String> {
-        self.writing.get().or_else(|| self.damage.get())
+        fault::join([self.writing.get(), self.damage.get()])
+    }
+
+    /// Shown for the rest of the run.
+    pub(super) fn report_damage(&self, problem: String) {
+        self.damage.report(problem);
     }
 
     /// Runs `work`. If that shows the file to be damaged, runs it again on a new one.
@@ -130,6 +136,11 @@ impl Store {
         }
         result.ok()
     }
+}
+
+pub(super) fn json(value: &impl Serialize) -> rusqlite::Result<String> {
+    serde_json::to_string(value)
+        .map_err(|cause| rusqlite::Error::ToSqlConversionFailure(cause.into()))
 }
 
 fn connect(path: &Path) -> anyhow::Result<Connection> {

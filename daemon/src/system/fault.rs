@@ -53,3 +53,8 @@ impl LastingFault {
         lock(&self.0).now.clone()
     }
 }
+
+/// All that are present as one text, so that none hides another.
+pub(crate) fn join(problems: impl IntoIterator<Item = Option<String>>) -> Option<String> {
+    problems.into_iter().flatten().reduce(|all, next| format!("{all}. Also: {next}"))
+}

@@ -1,7 +1,8 @@
-//! What the rest needs of the operating system: clocks, threads, signals and the log.
+//! What the rest needs of the operating system: clocks, threads, queues, signals and the log.
 
 pub(crate) mod clock;
 pub(crate) mod fault;
 pub(crate) mod logging;
+pub(crate) mod queue;
 pub(crate) mod signals;
 pub(crate) mod worker;

@@ -6,3 +6,4 @@ mod database;
 mod operation;
 mod replay;
 mod shop;
+mod store;

@@ -8,7 +8,6 @@ use std::{
         fd::OwnedFd,
         unix::net::{UnixDatagram, UnixStream},
     },
-    process::Command,
     time::Duration,
 };
 
@@ -20,17 +19,6 @@ use nix::{
 use serde_json::Value;
 
 use crate::shop::{Act, OFF_CENTRE_PASS, SETTINGS, Shop, get, post, started};
-
-/// The binary behind a shell that runs `prelude` first and keeps its process id.
-fn run_after(shop: &Shop, prelude: &str) -> Command {
-    let mut shell = Command::new("sh");
-    shell.arg("-c").arg(format!("{prelude}; exec \"$0\" run --config lathe.toml --json"));
-    for (name, _) in shop.run().get_envs() {
-        shell.env_remove(name);
-    }
-    shell.arg(binary::path()).current_dir(shop.path(""));
-    shell
-}
 
 #[test]
 fn systemd_hears_of_readiness_life_reloads_and_the_end() {
@@ -44,7 +32,7 @@ fn systemd_hears_of_readiness_life_reloads_and_the_end() {
     };
     let hear = |words: &str| while !next().contains(words) {};
     let prelude = "export WATCHDOG_PID=$$ JOURNAL_STREAM=$(stat -Lc %d:%i /proc/$$/fd/2)";
-    let mut run = run_after(&shop, prelude);
+    let mut run = shop.run_after(prelude);
     let daemon = Running::start(
         run.env("NOTIFY_SOCKET", shop.path("notify")).env("WATCHDOG_USEC", "400000"),
     );
@@ -175,7 +163,7 @@ fn a_taken_web_port_and_a_damaged_store_in_the_default_folder_stop_nothing() {
 fn monitoring_goes_on_when_no_more_can_be_written() {
     let shop = Shop::new("");
     // Any file stops at 50 kB, which takes the store a few writes and the recording six seconds.
-    let daemon = started(&mut run_after(&shop, "ulimit -f 100"));
+    let daemon = started(&mut shop.run_after("ulimit -f 100"));
     shop.play(&OFF_CENTRE_PASS);
     daemon.wait_for_log("Monitoring goes on from memory");
     daemon.wait_for_log("recording has stopped");

@@ -14,7 +14,7 @@ use std::{
 use lathewatch_config::{Component, Frames, Instrument, Settings, Side, Signal};
 use lathewatch_simulator::instrument::VirtualPort;
 use lathewatch_tests::{
-    binary::{Outcome, Running, lathewatch, select, wait_for},
+    binary::{self, Outcome, Running, lathewatch, select, wait_for},
     browser::Client,
 };
 use rand::{Rng, SeedableRng};
@@ -125,6 +125,17 @@ impl Shop {
 
     pub(crate) fn run(&self) -> Command {
         self.command("run --config lathe.toml --json")
+    }
+
+    /// The binary behind a shell that runs `prelude` first and keeps its process id.
+    pub(crate) fn run_after(&self, prelude: &str) -> Command {
+        let mut shell = Command::new("sh");
+        shell.arg("-c").arg(format!("{prelude}; exec \"$0\" run --config lathe.toml --json"));
+        for (name, _) in self.run().get_envs() {
+            shell.env_remove(name);
+        }
+        shell.arg(binary::path()).current_dir(self.path(""));
+        shell
     }
 
     /// The daemon, once it hears the dynamometer.

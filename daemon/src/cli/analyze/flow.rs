@@ -4,7 +4,7 @@
 use std::{path::Path, thread};
 
 use crossbeam_channel::bounded;
-use lathewatch_analysis::monitor::{Event, Input, Monitor, Output, PassSummary, Setup};
+use lathewatch_analysis::monitor::{Input, Monitor, Output, Setup};
 use lathewatch_config::{Reading, Signal, Source, Timing};
 use lathewatch_drivers::file::{FileError, Series};
 
@@ -12,6 +12,8 @@ use super::{mapping::Mapping, statistics::Statistics};
 use crate::{
     cli::shell::bad_input,
     present::analysis::{Analysis, CHARTED_PASSES, Channel, ChatterVerdict},
+    storage::{Records, StoredPass},
+    system::clock::TimedOutput,
 };
 
 /// Blocks that wait between two threads. Each holds about 100 kB.
@@ -46,7 +48,7 @@ pub(super) fn analyze(
     }];
     let mut monitor = Monitor::new(setup);
     let mut statistics = Statistics::new(mapping.signals.len(), rate_hz);
-    let mut found = CollectedOutputs { keep, events: Vec::new(), passes: Vec::new() };
+    let mut found = Records::default();
 
     let (parsed, to_count) = bounded(QUEUED_BLOCKS);
     let (counted, to_monitor) = bounded::<Result<Input, FileError>>(QUEUED_BLOCKS);
@@ -59,14 +61,15 @@ pub(super) fn analyze(
                 to_count.into_iter().map(|reading| Ok(count(reading?, statistics, mapping)));
             inputs.try_for_each(|input| counted.send(input).ok())
         });
-        to_monitor
-            .into_iter()
-            .try_for_each(|input| input.map(|input| found.take(monitor.handle(&input))))
+        to_monitor.into_iter().try_for_each(|input| {
+            input.map(|input| collect(&mut found, keep, monitor.handle(&input)))
+        })
     })
     .map_err(bad_input)?;
-    found.take(monitor.finish());
+    collect(&mut found, keep, monitor.finish());
 
-    let CollectedOutputs { events, passes, .. } = found;
+    let passes = Vec::from(found.passes);
+    let events: Vec<_> = found.events.into_iter().map(|stored| stored.event).collect();
     let duration_s = statistics.duration_s();
     let channels = statistics.finish(series.columns(), &mapping.signals);
     let mut notes = [series.notes(), mapping.notes.clone()].concat();
@@ -102,33 +105,23 @@ fn count(mut reading: Reading, statistics: &mut Statistics, mapping: &Mapping) -
     Input::reading(statistics.duration_s(), 0, reading)
 }
 
-struct CollectedOutputs {
-    keep: Keep,
-    events: Vec<Event>,
-    passes: Vec<PassSummary>,
-}
-
-impl CollectedOutputs {
-    fn take(&mut self, outputs: impl Iterator<Item = Output>) {
-        for output in outputs {
-            match output {
-                Output::Event(event) => self.events.push(event),
-                Output::Pass(pass) => self.take_pass(*pass),
-                Output::Point(_) | Output::Learned(_) => {}
-            }
-        }
-    }
-
-    fn take_pass(&mut self, mut pass: PassSummary) {
-        // A pass comes again when its surface has been measured.
-        self.passes.pop_if(|last| last.number == pass.number);
-        if self.keep != Keep::Charts || self.passes.len() >= CHARTED_PASSES {
+/// Adds `outputs` to `records`, each pass with no more than `keep` asks for.
+fn collect(records: &mut Records, keep: Keep, outputs: impl Iterator<Item = Output>) {
+    for output in outputs {
+        let is_pass = matches!(output, Output::Pass(_));
+        // A file has no place in the calendar.
+        records.add(TimedOutput { zero_ns: 0, output });
+        let charted = keep == Keep::Charts && records.passes.len() <= CHARTED_PASSES;
+        let Some(StoredPass { summary: pass, .. }) = records.passes.back_mut().filter(|_| is_pass)
+        else {
+            continue;
+        };
+        if !charted {
             (pass.trace, pass.vibration.spectra) = (Vec::new(), Vec::new());
         }
-        if self.keep != Keep::Baselines {
+        if keep != Keep::Baselines {
             pass.vibration.baseline = None;
         }
-        self.passes.push(pass);
     }
 }
 
@@ -137,10 +130,12 @@ fn missing_values(channel: &Channel) -> Option<String> {
     (*missing > 0).then(|| format!("{name} has no value in {missing} of its samples"))
 }
 
-fn reversed_forces(channels: &[Channel], passes: &[PassSummary]) -> Option<String> {
+fn reversed_forces(channels: &[Channel], passes: &[StoredPass]) -> Option<String> {
     let is_reversed = |signal: &Signal| {
         !passes.is_empty()
-            && passes.iter().all(|pass| pass.force_n.get(signal).is_some_and(|&n| n < REVERSED_N))
+            && passes
+                .iter()
+                .all(|pass| pass.summary.force_n.get(signal).is_some_and(|&n| n < REVERSED_N))
     };
     let reversed =
         channels.iter().filter(|channel| channel.signal.as_ref().is_some_and(is_reversed));

@@ -109,7 +109,11 @@ impl AnalyzeArgs {
         let good = flow::analyze(path, series, &mapping, setup.clone(), Keep::Baselines)?;
         warn(path, &good.notes);
         let duration_s = |pass: &PassSummary| pass.end_s - pass.start_s;
-        let usable = good.passes.into_iter().filter(|pass| pass.vibration.baseline.is_some());
+        let usable = good
+            .passes
+            .into_iter()
+            .map(|pass| pass.summary)
+            .filter(|pass| pass.vibration.baseline.is_some());
         let pass = usable.max_by(|a, b| duration_s(a).total_cmp(&duration_s(b)));
         if pass.iter().flat_map(|pass| &pass.alarms).any(|alarm| alarm.kind == Kind::Chatter) {
             warn(

@@ -22,7 +22,7 @@ use crate::{
     output::influx::{BATCH_POINTS, Encoder, InfluxClient, Lines, WriteCounts},
     pipeline::{MonitorHandle, Playback},
     present,
-    storage::{Records, Store},
+    storage::{Backlog, Store},
     system::{
         clock::TimedOutput,
         signals::{SignalRequest, Signals},
@@ -103,8 +103,8 @@ pub(super) fn run(args: ReplayArgs) -> anyhow::Result<()> {
                 events.extend(expected.is_some().then(|| event.clone()));
             }
             database.as_mut().map_or(Ok(()), |database| database.add(&timed))?;
-            if let Some(page) = &mut page {
-                page.records.add(timed);
+            if let Some(page) = &page {
+                page.history.add(timed);
             }
         }
         if refresh {
@@ -132,8 +132,7 @@ pub(super) fn run(args: ReplayArgs) -> anyhow::Result<()> {
 /// The page, with a history in memory.
 struct ReplayPage {
     handle: MonitorHandle,
-    store: Arc<Store>,
-    records: Records,
+    history: Backlog,
 }
 
 impl ReplayPage {
@@ -147,7 +146,7 @@ impl ReplayPage {
         let store = Arc::new(Store::in_memory()?);
         let handle = MonitorHandle::for_replay(settings, Arc::clone(&store));
         match web::serve(&web, handle.clone()) {
-            Ok(_) => Ok(Some(Self { handle, store, records: Records::default() })),
+            Ok(_) => Ok(Some(Self { handle, history: Backlog::new(store, u32::MAX) })),
             Err(cause) if args.listen.is_some() => Err(cause),
             Err(cause) => {
                 tracing::warn!("replaying without the page: {cause:#}; --listen moves it");
@@ -157,7 +156,7 @@ impl ReplayPage {
     }
 
     fn show(&mut self, playback: &Playback) {
-        self.store.save(&mut self.records, self.store.capacity(u32::MAX));
+        self.history.save();
         self.handle.publish(playback.status());
     }
 }

@@ -24,7 +24,7 @@ pub(crate) fn report(machine: Option<&str>, pass: &StoredPass) -> Document {
     let mut document = Document::new(title(&pass.summary));
     let place = machine.map(|name| format!(" on {name}")).unwrap_or_default();
     document.paragraph(format!("Cut{place} at {}.", local_time(pass.started_ms)));
-    describe(&mut document, &pass.summary);
+    describe(&mut document, &pass.summary, &pass.reasons);
     document
 }
 
@@ -36,8 +36,8 @@ pub(crate) fn title(pass: &PassSummary) -> String {
 }
 
 /// Adds the verdict, and then everything that was measured.
-pub(crate) fn describe(document: &mut Document, pass: &PassSummary) {
-    verdict(document, pass);
+pub(crate) fn describe(document: &mut Document, pass: &PassSummary, reasons: &[String]) {
+    verdict(document, pass, reasons);
     document.heading("The cut").facts(cut(pass));
     let measured = measured(pass);
     if !measured.is_empty() {
@@ -56,11 +56,16 @@ pub(crate) fn local_time(unix_ms: i64) -> String {
     time.to_zoned(TimeZone::system()).strftime("%Y-%m-%d %H:%M:%S %Z").to_string()
 }
 
-fn verdict(document: &mut Document, pass: &PassSummary) {
+fn verdict(document: &mut Document, pass: &PassSummary, reasons: &[String]) {
     match pass.verdict {
         Verdict::Good => document.callout(Tone::Good, "Good: no alarm", ""),
         Verdict::Unsure => {
-            let why = "A sensor was faulty, missing or too slow to rule one out.";
+            // Passes from release 0.1.0 have no reasons.
+            let why = if reasons.is_empty() {
+                "A sensor was faulty, missing or too slow to rule one out."
+            } else {
+                ""
+            };
             document.callout(Tone::Doubt, "Unsure: no alarm, but not all was seen", why)
         }
         Verdict::Alarm => document,
@@ -68,6 +73,9 @@ fn verdict(document: &mut Document, pass: &PassSummary) {
     for alarm in &pass.alarms {
         let tone = if alarm.kind.is_process() { Tone::Bad } else { Tone::Doubt };
         document.callout(tone, &alarm.message, &advice(alarm, pass));
+    }
+    if !reasons.is_empty() {
+        document.heading("What could not be checked").list(reasons);
     }
 }
 
