@@ -17,7 +17,7 @@ use super::{
     simulate::{open_bench, scratch_folder},
     start,
 };
-use crate::{pipeline::MonitorHandle, system::signals::Signals};
+use crate::{pipeline::MonitorHandle, system::signals::ProcessSignals};
 
 /// The next part waits for the tester's result, but not for ever.
 const MEASURE_WITHIN: Duration = Duration::from_secs(30);
@@ -42,7 +42,7 @@ pub(super) struct DemoArgs {
 }
 
 pub(super) fn run(args: DemoArgs) -> anyhow::Result<()> {
-    let signals = Signals::catch()?;
+    let signals = ProcessSignals::catch()?;
     let outputs = args.config.as_deref().map(shell::load_settings).transpose()?.unwrap_or_default();
     let web = web(outputs.web, args.listen)?;
     let scratch = scratch_folder()?;

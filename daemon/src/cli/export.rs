@@ -43,7 +43,7 @@ enum RowKind {
 
 type Csv = csv::Writer<Box<dyn Write>>;
 /// Cells by column. A row need not have them all.
-type Row = Vec<(String, Option<Value>)>;
+type CsvRow = Vec<(String, Option<Value>)>;
 
 pub(super) fn run(args: ExportArgs) -> anyhow::Result<()> {
     let replayed = || pipeline::replay_all(&args.recording).map_err(shell::bad_input);
@@ -136,7 +136,7 @@ fn write_samples(mut playback: Playback, wanted: &Source, mut csv: Csv) -> csv::
 }
 
 /// The columns are `first`, and then every other that some row fills.
-fn write_table(first: &[&str], rows: &[Row], mut csv: Csv) -> csv::Result<()> {
+fn write_table(first: &[&str], rows: &[CsvRow], mut csv: Csv) -> csv::Result<()> {
     let mut columns = first.to_vec();
     for (name, value) in rows.iter().flatten() {
         if value.is_some() && !columns.contains(&name.as_str()) {
@@ -173,7 +173,7 @@ fn utc(time_ms: i64) -> Option<String> {
     jiff::Timestamp::from_millisecond(time_ms).ok().map(|time| format!("{time:.3}"))
 }
 
-fn event_row(StoredEvent { time_ms, event }: &StoredEvent) -> Row {
+fn event_row(StoredEvent { time_ms, event }: &StoredEvent) -> CsvRow {
     let mut row = vec![
         cell("time", utc(*time_ms)),
         cell("t_s", Some(event.t_s)),
@@ -187,7 +187,7 @@ fn event_row(StoredEvent { time_ms, event }: &StoredEvent) -> Row {
     row
 }
 
-fn pass_row(StoredPass { started_ms, reasons, summary: pass, .. }: &StoredPass) -> Row {
+fn pass_row(StoredPass { started_ms, reasons, summary: pass, .. }: &StoredPass) -> CsvRow {
     let number =
         |name: &str, value: Option<f64>| cell(name, value.map(|it| (it * 1e3).round() / 1e3));
     let alarms: Vec<_> = pass.alarms.iter().map(|alarm| alarm.kind.name()).collect();

@@ -18,11 +18,11 @@ pub(super) struct PortsArgs {
 
 #[derive(Serialize)]
 struct Listing {
-    ports: Vec<Port>,
+    ports: Vec<ListedPort>,
 }
 
 #[derive(Serialize)]
-struct Port {
+struct ListedPort {
     /// The best name to put in the settings.
     port: String,
     device: String,
@@ -34,7 +34,7 @@ struct Port {
     protocol: Option<Protocol>,
 }
 
-impl From<Adapter> for Port {
+impl From<Adapter> for ListedPort {
     fn from(adapter: Adapter) -> Self {
         Self {
             port: adapter.stable_name.as_ref().unwrap_or(&adapter.device).display().to_string(),
@@ -50,7 +50,7 @@ impl From<Adapter> for Port {
 }
 
 pub(super) fn run(args: PortsArgs) -> anyhow::Result<()> {
-    let ports = serial::adapters().into_iter().map(Port::from).collect();
+    let ports = serial::adapters().into_iter().map(ListedPort::from).collect();
     shell::print_result(args.json, &Listing { ports }, describe)
 }
 

@@ -13,7 +13,7 @@ use crate::{
     pipeline::{Service, Status},
     system::{
         fault::LastingFault,
-        signals::{SignalRequest, Signals},
+        signals::{ProcessSignals, SignalRequest},
     },
 };
 
@@ -30,7 +30,7 @@ pub(super) struct RunArgs {
 }
 
 pub(super) fn run(args: RunArgs) -> anyhow::Result<()> {
-    let signals = Signals::catch()?;
+    let signals = ProcessSignals::catch()?;
     let settings = shell::load_settings(&args.config)?;
     if settings.instruments.is_empty() {
         let path = args.config.display();

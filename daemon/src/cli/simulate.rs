@@ -17,7 +17,7 @@ use tempfile::TempDir;
 use toml::{Table, Value};
 
 use super::shell;
-use crate::system::signals::Signals;
+use crate::system::signals::ProcessSignals;
 
 const SETTINGS_FILE: &str = "simulated.toml";
 const HEADING: &str = "# Written anew by each `lathewatch simulate`. The ports are ptys.\n\n";
@@ -96,7 +96,7 @@ struct PartTruth {
 }
 
 pub(super) fn run(args: SimulateArgs) -> anyhow::Result<()> {
-    let signals = Signals::catch()?;
+    let signals = ProcessSignals::catch()?;
     let (mut scenario, own) = scenario(&args)?;
     args.errors.apply(&mut scenario);
     let (dir, _scratch) = match &args.dir {

@@ -38,7 +38,7 @@ pub(super) struct SurfaceArgs {
     to_mm: Option<f64>,
     /// The form to take out first [default: a line; none from a filtered trace]
     #[arg(long, value_name = "FORM")]
-    level: Option<Form>,
+    level: Option<FormToRemove>,
     /// Length left out at each end [default: one cut-off; 0 for a filtered trace]
     #[arg(long, value_name = "X", value_parser = length)]
     trim_mm: Option<f64>,
@@ -59,7 +59,7 @@ pub(super) struct SurfaceArgs {
 }
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
-enum Form {
+enum FormToRemove {
     None,
     /// The least-squares line
     Line,
@@ -117,9 +117,9 @@ impl SurfaceArgs {
             from_mm: self.from_mm,
             to_mm: self.to_mm,
             level: self.level.map(|form| match form {
-                Form::None => Level::None,
-                Form::Line => Level::Line,
-                Form::Arc => Level::Arc,
+                FormToRemove::None => Level::None,
+                FormToRemove::Line => Level::Line,
+                FormToRemove::Arc => Level::Arc,
             }),
             trim_mm: self.trim_mm,
             rmr_depth_um: self.rmr_depth_um,

@@ -9,7 +9,7 @@ use super::{
     handle::MonitorHandle,
     health::{self, HealthSources},
     intake::EngineMessage,
-    pace::Pace,
+    pace::ReadPace,
     status::Status,
     store_writer::StoreQueue,
 };
@@ -17,7 +17,7 @@ use crate::{
     output::{alarm_command::AlarmCaller, printer::Printer},
     storage::recording::{Contents, Ending, Head, Recorder},
     system::{
-        clock::{self, Clock, TimedOutput, nanoseconds},
+        clock::{self, HostClock, TimedOutput, nanoseconds},
         fault::LastingFault,
     },
 };
@@ -37,7 +37,7 @@ pub(super) struct Outlets {
     pub(super) store: StoreQueue,
     pub(super) recorder: Option<Recorder>,
     pub(super) handle: MonitorHandle,
-    pub(super) pace: Pace,
+    pub(super) pace: ReadPace,
     pub(super) health: HealthSources,
 }
 
@@ -51,7 +51,7 @@ struct Segment {
 pub(super) struct Engine {
     monitor: Monitor,
     outlets: Outlets,
-    clock: Clock,
+    clock: HostClock,
     rotate_after_s: f64,
     segment: Segment,
     handover: LastingFault,
@@ -66,7 +66,12 @@ pub(super) struct Engine {
 }
 
 impl Engine {
-    pub(super) fn new(setup: Setup, outlets: Outlets, clock: Clock, rotate_after_s: f64) -> Self {
+    pub(super) fn new(
+        setup: Setup,
+        outlets: Outlets,
+        clock: HostClock,
+        rotate_after_s: f64,
+    ) -> Self {
         let epoch_ns = clock.epoch_ns();
         if let Some(recorder) = &outlets.recorder {
             recorder.begin(Head { epoch_ns, at_s: 0.0, setup: setup.clone() });
@@ -264,7 +269,7 @@ mod tests {
             store: store_queue,
             recorder: None,
             handle: MonitorHandle::for_replay(Settings::default(), Arc::clone(&store)),
-            pace: Pace::new(&[]),
+            pace: ReadPace::new(&[]),
             health: HealthSources {
                 folder: LastingFault::default(),
                 store,
@@ -276,7 +281,7 @@ mod tests {
         let signals = ["front.radial".parse().unwrap()];
         let source = Instrument::new("probe", Protocol::Text, 1000.0, &signals).source();
         let setup = Setup { sources: vec![source], ..Setup::default() };
-        let mut engine = Engine::new(setup, outlets, Clock::start(), 120.0);
+        let mut engine = Engine::new(setup, outlets, HostClock::start(), 120.0);
         for tick in 0..80_u16 {
             if tick == 20 {
                 // Seen from the engine, the same as a wall clock that is set an hour ahead.

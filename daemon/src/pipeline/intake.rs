@@ -6,7 +6,7 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 use lathewatch_analysis::monitor::{Command, Event, Input};
 use lathewatch_config::{Loss, Reading};
 
-use crate::system::{clock::Clock, fault::LastingFault};
+use crate::system::{clock::HostClock, fault::LastingFault};
 
 /// A USB adapter delivers up to a thousand blocks a second, so this is a few seconds. Any longer,
 /// and alarms would come too late to act on.
@@ -24,12 +24,12 @@ pub(super) enum EngineMessage {
 #[derive(Clone)]
 pub(super) struct Intake {
     queue: Sender<EngineMessage>,
-    clock: Clock,
+    clock: HostClock,
     overflow: Arc<LastingFault>,
 }
 
 impl Intake {
-    pub(super) fn new(clock: Clock) -> (Self, Receiver<EngineMessage>) {
+    pub(super) fn new(clock: HostClock) -> (Self, Receiver<EngineMessage>) {
         let (queue, messages) = bounded(MAX_BLOCKS + RESERVE);
         (Self { queue, clock, overflow: Arc::default() }, messages)
     }
@@ -100,7 +100,7 @@ mod tests {
 
     #[test]
     fn what_does_not_fit_is_a_gap_in_its_place() {
-        let (intake, messages) = Intake::new(Clock::start());
+        let (intake, messages) = Intake::new(HostClock::start());
         let mut sink = intake.sink(0, "probe");
         let block = || Reading::Frames(Frames { channels: 2, values: vec![0.0; 6], clips: vec![] });
         let unplugged = || Reading::Lost { cause: "unplugged".to_owned() };

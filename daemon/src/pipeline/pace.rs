@@ -20,13 +20,13 @@ const HURRIED: Duration = Duration::from_micros(2500);
 const GATHERED_BYTES: f64 = 2048.0;
 
 #[derive(Clone)]
-pub(super) struct Pace {
+pub(super) struct ReadPace {
     longest: Duration,
     hurried: Arc<AtomicBool>,
     monitor: Arc<OnceLock<Thread>>,
 }
 
-impl Pace {
+impl ReadPace {
     pub(super) fn new(instruments: &[Instrument]) -> Self {
         let filling_time = |instrument: &Instrument| {
             let source = instrument.source();
@@ -74,10 +74,13 @@ mod tests {
         let board =
             |rate_hz| Instrument::new("board", Protocol::Binary, rate_hz, &Signal::ALL[..8]);
         let tester = Instrument::new("tester", Protocol::Surftest, 0.0, &[]);
-        let slow = Pace::new(&[board(1000.0), tester]);
+        let slow = ReadPace::new(&[board(1000.0), tester]);
         assert_eq!(slow.rest(), CALM);
         slow.clone().hurry(true);
         assert_eq!(slow.rest(), HURRIED);
-        assert_eq!(Pace::new(&[board(1000.0), board(64_000.0)]).rest(), Duration::from_millis(1));
+        assert_eq!(
+            ReadPace::new(&[board(1000.0), board(64_000.0)]).rest(),
+            Duration::from_millis(1)
+        );
     }
 }

@@ -12,7 +12,7 @@ use super::status::Status;
 use crate::{
     storage::{
         Records, StoredEvent, StoredPass,
-        recording::{self, End, Ending, Reader},
+        recording::{self, End, Ending, RecordingReader},
     },
     system::clock::{self, TimedOutput, nanoseconds},
 };
@@ -30,7 +30,7 @@ pub(crate) struct Playback {
 
 struct OpenRecording {
     path: PathBuf,
-    reader: Reader,
+    reader: RecordingReader,
     monitor: Monitor,
     at_s: f64,
     ended: bool,
@@ -143,7 +143,7 @@ impl OpenRecording {
     fn next(queued: &mut VecDeque<PathBuf>, settings: Option<&Settings>) -> anyhow::Result<Self> {
         loop {
             let path = queued.pop_front().unwrap_or_default();
-            let mut reader = match Reader::open(&path) {
+            let mut reader = match RecordingReader::open(&path) {
                 Ok(reader) => reader,
                 Err(cause) if queued.is_empty() => return Err(cause),
                 Err(cause) => {

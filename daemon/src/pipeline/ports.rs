@@ -11,7 +11,7 @@ use tokio::{
     time::{self, MissedTickBehavior},
 };
 
-use super::{intake::Intake, pace::Pace};
+use super::{intake::Intake, pace::ReadPace};
 use crate::system::worker::Worker;
 
 /// Also the rate at which the page's status is renewed.
@@ -30,7 +30,7 @@ impl Ports {
     pub(super) fn start(
         instruments: &[Instrument],
         intake: &Intake,
-        pace: Pace,
+        pace: ReadPace,
     ) -> anyhow::Result<(Self, Testers)> {
         let (running, _) = watch::channel(());
         let stop = || {

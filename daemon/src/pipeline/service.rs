@@ -19,7 +19,7 @@ use super::{
     handle::{Controls, MonitorHandle},
     health::HealthSources,
     intake::Intake,
-    pace::Pace,
+    pace::ReadPace,
     ports::Ports,
     store_writer::StoreQueue,
 };
@@ -30,7 +30,7 @@ use crate::{
         printer,
     },
     storage::{self, Backlog, Claim, ClaimError, Outbox, Store, recording::Recorder},
-    system::{clock::Clock, fault::LastingFault, logging, worker::Worker},
+    system::{clock::HostClock, fault::LastingFault, logging, worker::Worker},
 };
 
 /// How long each stage gets to finish. Only one that is stuck takes it all.
@@ -114,9 +114,9 @@ impl Service {
         let (alarm, alarm_worker) =
             settings.alarm.clone().map(AlarmCaller::start).transpose()?.unzip();
 
-        let clock = Clock::start();
+        let clock = HostClock::start();
         let (intake, messages) = Intake::new(clock);
-        let pace = Pace::new(&settings.instruments);
+        let pace = ReadPace::new(&settings.instruments);
         let (ports, testers) = Ports::start(&settings.instruments, &intake, pace.clone())?;
         let handle = MonitorHandle::new(
             settings.clone(),

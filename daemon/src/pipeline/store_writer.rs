@@ -15,7 +15,7 @@ use crossbeam_channel::Receiver;
 use lathewatch_analysis::monitor::Output;
 
 use crate::{
-    output::influx::{Delivery, Encoder, Lines},
+    output::influx::{Delivery, Encoder, LineBatch},
     storage::{Backlog, MAX_WAITING_EVENTS},
     system::{
         clock::TimedOutput,
@@ -57,7 +57,7 @@ impl StoreQueue {
             backlog,
             delivery,
             encoder: Encoder::live(machine),
-            lines: Lines::default(),
+            lines: LineBatch::default(),
             fields_omitted: Arc::clone(&this.fields_omitted),
         };
         Ok((this, Worker::spawn("store", move || writer.run(&queue))?))
@@ -90,7 +90,7 @@ struct StoreWriter {
     backlog: Arc<Backlog>,
     delivery: Option<Arc<Delivery>>,
     encoder: Encoder,
-    lines: Lines,
+    lines: LineBatch,
     fields_omitted: Arc<AtomicU64>,
 }
 

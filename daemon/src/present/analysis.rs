@@ -7,7 +7,7 @@ use lathewatch_config::Signal;
 use serde::{Serialize, Serializer};
 
 use super::{
-    chart::{Axis, Chart},
+    chart::{Chart, ChartAxis},
     document::{Document, Tone},
     event, pass,
 };
@@ -35,7 +35,7 @@ pub(crate) struct Analysis {
     pub(crate) chatter_verdict: ChatterVerdict,
     /// Why no channel of the file can show chatter.
     pub(crate) blind: Option<String>,
-    pub(crate) channels: Vec<Channel>,
+    pub(crate) channels: Vec<ColumnFigures>,
     #[serde(serialize_with = "figures_of_passes")]
     pub(crate) passes: Vec<StoredPass>,
     pub(crate) events: Vec<Event>,
@@ -45,7 +45,7 @@ pub(crate) struct Analysis {
 
 /// A column's figures, in its own unit and not zeroed.
 #[derive(Debug, Serialize)]
-pub(crate) struct Channel {
+pub(crate) struct ColumnFigures {
     pub(crate) name: String,
     /// Its place in the file, from 1.
     pub(crate) column: usize,
@@ -313,9 +313,10 @@ pub(crate) fn document(analysis: &Analysis) -> Document {
     document
 }
 
-fn outline(channel: &Channel, passes: &[StoredPass]) -> Chart {
+fn outline(channel: &ColumnFigures, passes: &[StoredPass]) -> Chart {
     let unit = channel.unit.as_deref().unwrap_or_default();
-    let chart = Chart::new(&channel.name, Axis::new("Time", "s"), Axis::new(&channel.name, unit));
+    let chart =
+        Chart::new(&channel.name, ChartAxis::new("Time", "s"), ChartAxis::new(&channel.name, unit));
     let extremes =
         |stretch: &Stretch| [stretch.least, stretch.most].map(|value| (stretch.t_s, value.into()));
     let chart = chart.line(&channel.name, channel.outline.iter().flat_map(extremes));
@@ -324,11 +325,11 @@ fn outline(channel: &Channel, passes: &[StoredPass]) -> Chart {
     })
 }
 
-fn spectrum(channel: &Channel) -> Chart {
-    let amplitude = Axis::new("Amplitude", channel.unit.as_deref().unwrap_or_default()).log();
+fn spectrum(channel: &ColumnFigures) -> Chart {
+    let amplitude = ChartAxis::new("Amplitude", channel.unit.as_deref().unwrap_or_default()).log();
     Chart::new(
         format!("{}: mean spectrum of the file", channel.name),
-        Axis::new("Frequency", "Hz"),
+        ChartAxis::new("Frequency", "Hz"),
         amplitude,
     )
     .line(&channel.name, channel.spectrum.iter().copied())

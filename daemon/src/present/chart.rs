@@ -19,7 +19,7 @@ const MAX_LINE_POINTS: usize = 6000;
 
 /// A quantity and its unit.
 #[derive(Clone, Debug)]
-pub(crate) struct Axis {
+pub(crate) struct ChartAxis {
     name: String,
     unit: String,
     log: bool,
@@ -30,7 +30,7 @@ pub(crate) struct Axis {
     in_view: Vec<f64>,
 }
 
-impl Axis {
+impl ChartAxis {
     /// `unit` is empty only for a count or a ratio. `um` and `m/s2` are shown as µm and m/s².
     pub(crate) fn new(name: impl Into<String>, unit: &str) -> Self {
         let (name, unit) = (name.into(), typeset(unit));
@@ -113,15 +113,15 @@ impl Axis {
 pub(crate) struct Chart {
     title: String,
     note: Option<String>,
-    x: Axis,
-    y: Axis,
+    x: ChartAxis,
+    y: ChartAxis,
     traces: Vec<Value>,
     shapes: Vec<Value>,
     equal_scales: bool,
 }
 
 impl Chart {
-    pub(crate) fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
+    pub(crate) fn new(title: impl Into<String>, x: ChartAxis, y: ChartAxis) -> Self {
         let title = title.into();
         Self { title, note: None, x, y, traces: vec![], shapes: vec![], equal_scales: false }
     }
@@ -176,7 +176,13 @@ impl Chart {
     }
 
     /// `rows[j][i]` is the value at `xs[i]`, `ys[j]`.
-    pub(crate) fn heat_map(mut self, z: &Axis, xs: &[f64], ys: &[f64], rows: &[Vec<f64>]) -> Self {
+    pub(crate) fn heat_map(
+        mut self,
+        z: &ChartAxis,
+        xs: &[f64],
+        ys: &[f64],
+        rows: &[Vec<f64>],
+    ) -> Self {
         let rows: Vec<_> = rows.iter().map(|row| shortened(row.iter().copied())).collect();
         let mut trace = json!({
             "type": "heatmap",
@@ -354,7 +360,7 @@ mod tests {
     use super::*;
 
     fn chart() -> Chart {
-        Chart::new("Profile", Axis::along_shaft(), Axis::new("Height", "um"))
+        Chart::new("Profile", ChartAxis::along_shaft(), ChartAxis::new("Height", "um"))
     }
 
     #[test]

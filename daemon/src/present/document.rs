@@ -185,12 +185,12 @@ impl Document {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::present::chart::Axis;
+    use crate::present::chart::ChartAxis;
 
     #[test]
     fn text_stays_text_wherever_it_goes() {
         let name = "</script><script>alert(1)</script>";
-        let chart = Chart::new(name, Axis::new(name, "s"), Axis::new("y", name));
+        let chart = Chart::new(name, ChartAxis::new(name, "s"), ChartAxis::new("y", name));
         let mut document = Document::new(name);
         document.heading(name).paragraph(name).code(name).list([name]);
         document.callout(Tone::Bad, name, name).facts([(name, name)]).table(&[name], [[name]]);

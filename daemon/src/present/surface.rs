@@ -9,7 +9,7 @@ use lathewatch_analysis::{
 use serde::Serialize;
 
 use super::{
-    chart::{Axis, Chart, typeset},
+    chart::{Chart, ChartAxis, typeset},
     document::Document,
 };
 
@@ -46,7 +46,7 @@ pub(crate) fn charts(finish: &FinishSummary) -> Vec<Chart> {
 }
 
 fn profile_chart(title: &str) -> Chart {
-    Chart::new(title, Axis::new("Along the trace", "mm"), Axis::new("Height", "µm"))
+    Chart::new(title, ChartAxis::new("Along the trace", "mm"), ChartAxis::new("Height", "µm"))
 }
 
 /// With three decimals, or more for a value that needs them.
@@ -156,9 +156,12 @@ fn curve_charts(curves: &Curves, parameters: &Parameters) -> [Chart; 3] {
     let evaluated = || curves.evaluated.clone();
     let filtered = || evaluated().filter(|_| !waviness.is_empty());
     let ratios = curves.bearing_um.iter().enumerate().map(|(percent, &um)| (percent as f64, um));
-    let mut bearing =
-        Chart::new("Material ratio", Axis::new("Material ratio", "%"), Axis::new("Height", "µm"))
-            .line("Roughness", ratios);
+    let mut bearing = Chart::new(
+        "Material ratio",
+        ChartAxis::new("Material ratio", "%"),
+        ChartAxis::new("Height", "µm"),
+    )
+    .line("Roughness", ratios);
     if let Some((mr1, mr2)) = parameters.mr1_percent.zip(parameters.mr2_percent) {
         bearing = bearing.band_x("Core", mr1, mr2);
     }
@@ -230,16 +233,17 @@ pub(crate) fn roundness_document(found: &Roundness, name: &str) -> Document {
         drawn.map(place).collect()
     };
     let circle: Vec<_> = (0..=360).map(|angle| (f64::from(angle), 0.0)).collect();
-    let mut outline = Chart::new("Outline", Axis::new("Across", "µm"), Axis::new("Up", "µm"))
-        .equal_scales()
-        .note("The radius is shrunk, so that the deviations can be seen.")
-        .dashed("Least-squares circle", polar(&circle))
-        .line("Measured", polar(&form.measured));
+    let mut outline =
+        Chart::new("Outline", ChartAxis::new("Across", "µm"), ChartAxis::new("Up", "µm"))
+            .equal_scales()
+            .note("The radius is shrunk, so that the deviations can be seen.")
+            .dashed("Least-squares circle", polar(&circle))
+            .line("Measured", polar(&form.measured));
     if !form.filtered.is_empty() {
         outline = outline.line("Filtered", polar(&form.filtered));
     }
-    let orders = Axis::new("Undulations a revolution", "").whole_numbers();
-    let harmonics = Chart::new("Harmonics", orders, Axis::new("Amplitude", "µm").with_zero())
+    let orders = ChartAxis::new("Undulations a revolution", "").whole_numbers();
+    let harmonics = Chart::new("Harmonics", orders, ChartAxis::new("Amplitude", "µm").with_zero())
         .bars("Amplitude", form.harmonics.iter().map(|it| (it.order as f64, it.amplitude_um)));
 
     let mut document = Document::new(format!("Roundness of {name}"));

@@ -15,9 +15,9 @@ pub(crate) fn nanoseconds(seconds: f64) -> i64 {
 
 /// Gives inputs their `at_s`.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Clock(Instant);
+pub(crate) struct HostClock(Instant);
 
-impl Clock {
+impl HostClock {
     pub(crate) fn start() -> Self {
         Self(Instant::now())
     }

@@ -17,9 +17,9 @@ pub(crate) enum SignalRequest {
 }
 
 #[derive(Debug)]
-pub(crate) struct Signals(Receiver<SignalRequest>);
+pub(crate) struct ProcessSignals(Receiver<SignalRequest>);
 
-impl Signals {
+impl ProcessSignals {
     /// From now on these signals no longer end the process.
     pub(crate) fn catch() -> anyhow::Result<Self> {
         let runtime = runtime()?;

@@ -11,7 +11,7 @@ use lathewatch_drivers::file::{FileError, Series};
 use super::{mapping::Mapping, statistics::Statistics};
 use crate::{
     cli::shell::bad_input,
-    present::analysis::{Analysis, CHARTED_PASSES, Channel, ChatterVerdict},
+    present::analysis::{Analysis, CHARTED_PASSES, ChatterVerdict, ColumnFigures},
     storage::{Records, StoredPass},
     system::clock::TimedOutput,
 };
@@ -125,12 +125,12 @@ fn collect(records: &mut Records, keep: Keep, outputs: impl Iterator<Item = Outp
     }
 }
 
-fn missing_values(channel: &Channel) -> Option<String> {
-    let Channel { name, missing, .. } = channel;
+fn missing_values(channel: &ColumnFigures) -> Option<String> {
+    let ColumnFigures { name, missing, .. } = channel;
     (*missing > 0).then(|| format!("{name} has no value in {missing} of its samples"))
 }
 
-fn reversed_forces(channels: &[Channel], passes: &[StoredPass]) -> Option<String> {
+fn reversed_forces(channels: &[ColumnFigures], passes: &[StoredPass]) -> Option<String> {
     let is_reversed = |signal: &Signal| {
         !passes.is_empty()
             && passes

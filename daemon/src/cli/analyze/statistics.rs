@@ -4,7 +4,7 @@ use lathewatch_analysis::signal::{MeanSpectrum, Spectrum};
 use lathewatch_config::{Frames, Signal};
 use lathewatch_drivers::file::Column;
 
-use crate::present::analysis::{Channel, Stretch};
+use crate::present::analysis::{ColumnFigures, Stretch};
 
 /// With fewer samples the highest bin says nothing.
 const FEWEST_FOR_PEAK: u64 = 32;
@@ -16,7 +16,7 @@ const OUTLINE_STRETCHES: usize = 600;
 /// Count, sums and extremes of some samples. The sums are taken about a value that is near them,
 /// so that a large offset does not swallow the scatter.
 #[derive(Clone, Copy)]
-struct Sums {
+struct SampleSums {
     count: u64,
     sum: f64,
     squares: f64,
@@ -24,7 +24,7 @@ struct Sums {
     most: f32,
 }
 
-impl Sums {
+impl SampleSums {
     const NONE: Self =
         Self { count: 0, sum: 0.0, squares: 0.0, least: f32::INFINITY, most: f32::NEG_INFINITY };
 
@@ -69,7 +69,7 @@ struct RunningFigures {
     /// The first sample, about which the sums are taken.
     about: Option<f32>,
     /// The file in stretches of equal length.
-    outline: Vec<Sums>,
+    outline: Vec<SampleSums>,
     missing: u64,
     /// It stands in for missing samples in the spectrum.
     last: f32,
@@ -84,19 +84,19 @@ impl RunningFigures {
             self.last = self.about.unwrap_or(0.0);
         }
         let about = self.about.unwrap_or(0.0);
-        let mut sums = Sums::of(samples, about);
+        let mut sums = SampleSums::of(samples, about);
         if sums.sum.is_nan() {
             let present: Vec<f32> =
                 samples.iter().copied().filter(|sample| !sample.is_nan()).collect();
             self.missing += (samples.len() - present.len()) as u64;
-            sums = Sums::of(&present, about);
+            sums = SampleSums::of(&present, about);
             for sample in &mut *samples {
                 self.last = if sample.is_nan() { self.last } else { *sample };
                 *sample = self.last;
             }
         }
         self.last = samples.last().copied().unwrap_or(self.last);
-        self.outline.resize(stretch + 1, Sums::NONE);
+        self.outline.resize(stretch + 1, SampleSums::NONE);
         self.outline[stretch] = self.outline[stretch].join(sums);
         if self.about.is_some() {
             self.spectrum.extend(samples.iter().copied());
@@ -140,7 +140,7 @@ impl Statistics {
                 let joined = running
                     .outline
                     .chunks(2)
-                    .map(|pair| pair.iter().copied().fold(Sums::NONE, Sums::join));
+                    .map(|pair| pair.iter().copied().fold(SampleSums::NONE, SampleSums::join));
                 running.outline = joined.collect();
             }
         }
@@ -175,10 +175,10 @@ impl Statistics {
         self.elapsed as f64 / self.rate_hz
     }
 
-    pub(super) fn finish(self, columns: &[Column], signals: &[Signal]) -> Vec<Channel> {
+    pub(super) fn finish(self, columns: &[Column], signals: &[Signal]) -> Vec<ColumnFigures> {
         let stretch_s = self.stretch_frames as f64 / self.rate_hz;
         let describe = |((mut running, column), &signal): ((RunningFigures, &Column), &Signal)| {
-            let all = running.outline.iter().copied().fold(Sums::NONE, Sums::join);
+            let all = running.outline.iter().copied().fold(SampleSums::NONE, SampleSums::join);
             let offset = all.sum / all.count as f64;
             let spectrum = running
                 .spectrum
@@ -191,12 +191,12 @@ impl Statistics {
                 spectrum.power.iter().enumerate().skip(2).map(bin)
             });
             let stretches = running.outline.iter().enumerate().filter(|(_, sums)| sums.count > 0);
-            let stretch = |(n, sums): (usize, &Sums)| Stretch {
+            let stretch = |(n, sums): (usize, &SampleSums)| Stretch {
                 t_s: n as f64 * stretch_s,
                 least: sums.least,
                 most: sums.most,
             };
-            Channel {
+            ColumnFigures {
                 name: column.name.clone(),
                 column: column.number,
                 unit: column.unit_text.clone(),

@@ -10,7 +10,7 @@ use lathewatch_config::{Component, Components, Findings, Job, Tools};
 use lathewatch_drivers::file::read_channels;
 use serde::Serialize;
 
-use self::table::{Cuts, CutsArgs, Role};
+use self::table::{ColumnRole, Cuts, CutsArgs};
 use super::{
     analyze::{self, SeriesArgs},
     shell::{self, bad_input},
@@ -101,14 +101,14 @@ fn refusals(check: impl FnOnce(&mut Findings)) -> String {
 
 fn forces(args: &CutsArgs, json: bool) -> anyhow::Result<()> {
     let cuts = Cuts::read(args)?;
-    let [depth, feed, speed] = Role::CONDITIONS.map(|role| cuts.has(role));
+    let [depth, feed, speed] = ColumnRole::CONDITIONS.map(|role| cuts.has(role));
     let present = [depth?, feed?, speed?];
     if present == [false; 3] {
-        return Err(cuts.lacks("depth, feed or speed", Role::DepthMm));
+        return Err(cuts.lacks("depth, feed or speed", ColumnRole::DepthMm));
     }
     let handbook = Job::reference(Tools::Single).force_laws();
     let mut settings = String::new();
-    let mut fit = |component: Component, role: Role| -> anyhow::Result<Option<ForceFit>> {
+    let mut fit = |component: Component, role: ColumnRole| -> anyhow::Result<Option<ForceFit>> {
         let Some(trials) = cuts.trials(role)? else { return Ok(None) };
         let law = handbook[component];
         let exponents = [law.depth_exponent, law.feed_exponent, law.speed_exponent];
@@ -120,12 +120,12 @@ fn forces(args: &CutsArgs, json: bool) -> anyhow::Result<()> {
         Ok(Some(fit))
     };
     let fits = Components {
-        tangential: fit(Component::Tangential, Role::Tangential)?,
-        radial: fit(Component::Radial, Role::Radial)?,
-        axial: fit(Component::Axial, Role::Axial)?,
+        tangential: fit(Component::Tangential, ColumnRole::Tangential)?,
+        radial: fit(Component::Radial, ColumnRole::Radial)?,
+        axial: fit(Component::Axial, ColumnRole::Axial)?,
     };
     if settings.is_empty() {
-        return Err(cuts.lacks("a tangential, radial or axial force", Role::Tangential));
+        return Err(cuts.lacks("a tangential, radial or axial force", ColumnRole::Tangential));
     }
     print(json, fits, settings)
 }
@@ -164,10 +164,11 @@ fn roughness(args: &RoughnessArgs, json: bool) -> anyhow::Result<()> {
         return Err(bad_input(anyhow!("--nose-radius-mm: {}", error.message)));
     }
     let cuts = Cuts::read(&args.cuts)?;
-    if !cuts.has(Role::FeedMmPerRev)? {
-        return Err(cuts.lacks("the feed", Role::FeedMmPerRev));
+    if !cuts.has(ColumnRole::FeedMmPerRev)? {
+        return Err(cuts.lacks("the feed", ColumnRole::FeedMmPerRev));
     }
-    let trials = cuts.trials(Role::RzUm)?.ok_or_else(|| cuts.lacks("Rz", Role::RzUm))?;
+    let trials =
+        cuts.trials(ColumnRole::RzUm)?.ok_or_else(|| cuts.lacks("Rz", ColumnRole::RzUm))?;
     let fit = fit_roughness(&trials, &job.tool, job.mark_pitch_mm() / job.feed_mm_per_rev)
         .map_err(|error| cuts.refuse(error))?;
 

@@ -17,14 +17,14 @@ pub(super) struct CutsArgs {
     /// What a column holds, such as Fz=tangential. Names: depth_mm, feed_mm_per_rev,
     /// speed_m_per_min, tangential, radial, axial, rz_um
     #[arg(long, value_name = "COLUMN=NAME", value_parser = channel)]
-    channel: Vec<(String, Role)>,
+    channel: Vec<(String, ColumnRole)>,
     #[command(flatten)]
     format: analyze::TableArgs,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 #[value(rename_all = "snake_case")]
-pub(super) enum Role {
+pub(super) enum ColumnRole {
     DepthMm,
     FeedMmPerRev,
     SpeedMPerMin,
@@ -34,16 +34,17 @@ pub(super) enum Role {
     RzUm,
 }
 
-fn channel(text: &str) -> Result<(String, Role), String> {
+fn channel(text: &str) -> Result<(String, ColumnRole), String> {
     let (column, name) = text.rsplit_once('=').ok_or("put `=` between the column and its name")?;
-    let role = Role::from_str(name.trim(), true).map_err(|_| {
-        let names: Vec<String> = Role::value_variants().iter().map(|role| role.name()).collect();
+    let role = ColumnRole::from_str(name.trim(), true).map_err(|_| {
+        let names: Vec<String> =
+            ColumnRole::value_variants().iter().map(|role| role.name()).collect();
         format!("`{name}` is not one of {}", names.join(", "))
     })?;
     Ok((column.to_owned(), role))
 }
 
-impl Role {
+impl ColumnRole {
     pub(super) const CONDITIONS: [Self; 3] =
         [Self::DepthMm, Self::FeedMmPerRev, Self::SpeedMPerMin];
 
@@ -104,7 +105,7 @@ impl Role {
 pub(super) struct Cuts<'a> {
     path: &'a Path,
     table: Table,
-    named: Vec<(usize, Role)>,
+    named: Vec<(usize, ColumnRole)>,
 }
 
 impl<'a> Cuts<'a> {
@@ -128,7 +129,7 @@ impl<'a> Cuts<'a> {
     }
 
     /// Refuses a table that has no column for `what`, and shows how to name one.
-    pub(super) fn lacks(&self, what: &str, example: Role) -> anyhow::Error {
+    pub(super) fn lacks(&self, what: &str, example: ColumnRole) -> anyhow::Error {
         let names: Vec<&str> = self.table.columns.iter().take(40).map(|it| &*it.name).collect();
         self.refuse(format!(
             "no column is known to hold {what}; name it with --channel COLUMN={}. The columns are {}",
@@ -137,7 +138,7 @@ impl<'a> Cuts<'a> {
         ))
     }
 
-    fn index(&self, role: Role) -> anyhow::Result<Option<usize>> {
+    fn index(&self, role: ColumnRole) -> anyhow::Result<Option<usize>> {
         if let Some(&(index, _)) = self.named.iter().find(|(_, named)| *named == role) {
             return Ok(Some(index));
         }
@@ -158,11 +159,11 @@ impl<'a> Cuts<'a> {
         }
     }
 
-    pub(super) fn has(&self, role: Role) -> anyhow::Result<bool> {
+    pub(super) fn has(&self, role: ColumnRole) -> anyhow::Result<bool> {
         Ok(self.index(role)?.is_some())
     }
 
-    fn values(&self, role: Role) -> anyhow::Result<Option<Vec<f64>>> {
+    fn values(&self, role: ColumnRole) -> anyhow::Result<Option<Vec<f64>>> {
         let Some(index) = self.index(role)? else { return Ok(None) };
         let (column, values) = (&self.table.columns[index], &self.table.values[index]);
         let scale = role.scale(column).ok_or_else(|| {
@@ -179,9 +180,9 @@ impl<'a> Cuts<'a> {
     }
 
     /// The readings of `measured` with their conditions; `None` if the table has no such column.
-    pub(super) fn trials(&self, measured: Role) -> anyhow::Result<Option<Vec<Trial>>> {
+    pub(super) fn trials(&self, measured: ColumnRole) -> anyhow::Result<Option<Vec<Trial>>> {
         let Some(readings) = self.values(measured)? else { return Ok(None) };
-        let [depth, feed, speed] = Role::CONDITIONS.map(|role| self.values(role));
+        let [depth, feed, speed] = ColumnRole::CONDITIONS.map(|role| self.values(role));
         let conditions = [depth?, feed?, speed?];
         let (mut trials, mut skipped) = (Vec::new(), Vec::new());
         for (row, &reading) in readings.iter().enumerate() {

@@ -19,13 +19,13 @@ use tokio::runtime::Runtime;
 use self::expect::{Expected, Tolerance};
 use super::shell;
 use crate::{
-    output::influx::{BATCH_POINTS, Encoder, InfluxClient, Lines, WriteCounts},
+    output::influx::{BATCH_POINTS, Encoder, InfluxClient, LineBatch, WriteCounts},
     pipeline::{MonitorHandle, Playback},
     present,
     storage::{Backlog, Store},
     system::{
         clock::TimedOutput,
-        signals::{SignalRequest, Signals},
+        signals::{ProcessSignals, SignalRequest},
         worker,
     },
     web,
@@ -79,7 +79,7 @@ pub(super) fn run(args: ReplayArgs) -> anyhow::Result<()> {
         ..settings.unwrap_or_default()
     };
     let mut database = args.send.then(|| Database::new(&settings)).transpose()?;
-    let signals = Signals::catch()?;
+    let signals = ProcessSignals::catch()?;
     let mut page = ReplayPage::serve(&args, settings)?;
     let style = ProgressStyle::with_template("{wide_bar} {percent:>3} %  {msg}")?;
     let bar = ProgressBar::new(playback.progress().1).with_style(style);
@@ -166,7 +166,7 @@ struct Database {
     client: InfluxClient,
     runtime: Runtime,
     encoder: Encoder,
-    lines: Lines,
+    lines: LineBatch,
     total: WriteCounts,
 }
 
@@ -178,7 +178,7 @@ impl Database {
             client: client.map_err(shell::bad_input)?,
             runtime: worker::runtime()?,
             encoder: Encoder::replayed(&settings.machine.name),
-            lines: Lines::default(),
+            lines: LineBatch::default(),
             total: WriteCounts::default(),
         })
     }

@@ -17,7 +17,7 @@ use tokio::{sync::Notify, time};
 
 use super::{
     client::{Failure, InfluxClient, Retry, WriteOutcome},
-    line::Lines,
+    line::LineBatch,
 };
 use crate::{
     storage::Outbox,
@@ -100,7 +100,7 @@ impl Delivery {
         }
     }
 
-    pub(crate) fn post(&self, lines: Lines) {
+    pub(crate) fn post(&self, lines: LineBatch) {
         self.outbox.push(lines.text, lines.count);
         self.posted.notify_one();
     }

@@ -15,7 +15,7 @@ const MAX_TEXT: usize = 8000;
 
 /// Whole lines, each ending in a line feed.
 #[derive(Debug, Default)]
-pub(crate) struct Lines {
+pub(crate) struct LineBatch {
     pub(crate) text: String,
     pub(crate) count: u64,
 }
@@ -39,7 +39,7 @@ impl Encoder {
     }
 
     /// Appends the line of a point or an event. Other outputs have none.
-    pub(crate) fn encode(&mut self, timed: &TimedOutput, lines: &mut Lines) {
+    pub(crate) fn encode(&mut self, timed: &TimedOutput, lines: &mut LineBatch) {
         match &timed.output {
             Output::Point(point) => self.point(point, timed.zero_ns, lines),
             Output::Event(event) => self.event(event, timed.zero_ns, lines),
@@ -47,14 +47,14 @@ impl Encoder {
         }
     }
 
-    fn point(&mut self, point: &Point, zero_ns: i64, lines: &mut Lines) {
+    fn point(&mut self, point: &Point, zero_ns: i64, lines: &mut LineBatch) {
         let tags = point.tags.iter().map(|(name, value)| (*name, value.as_str()));
         let fields = point.fields.iter().map(|(name, value)| (*name, value));
         let time_ns = zero_ns.saturating_add(nanoseconds(point.t_s));
         self.line(point.measurement, tags, fields, time_ns, lines);
     }
 
-    fn event(&mut self, event: &Event, zero_ns: i64, lines: &mut Lines) {
+    fn event(&mut self, event: &Event, zero_ns: i64, lines: &mut LineBatch) {
         let tags = [("kind", event.kind.name()), ("state", event.state.name())];
         let words = [
             ("title", Some(present::event::title(event))),
@@ -80,7 +80,7 @@ impl Encoder {
         tags: impl Iterator<Item = (&'a str, &'a str)>,
         fields: impl Iterator<Item = (&'a str, &'a Value)>,
         time_ns: i64,
-        lines: &mut Lines,
+        lines: &mut LineBatch,
     ) {
         let text = &mut lines.text;
         let start = text.len();
@@ -160,8 +160,8 @@ fn push_value(text: &mut String, value: &Value) {
 mod tests {
     use super::*;
 
-    fn encode(machine: &str, outputs: impl IntoIterator<Item = Output>) -> (Lines, Encoder) {
-        let (mut encoder, mut lines) = (Encoder::live(machine), Lines::default());
+    fn encode(machine: &str, outputs: impl IntoIterator<Item = Output>) -> (LineBatch, Encoder) {
+        let (mut encoder, mut lines) = (Encoder::live(machine), LineBatch::default());
         for output in outputs {
             encoder.encode(&TimedOutput { zero_ns: 1_000_000_000, output }, &mut lines);
         }

@@ -8,5 +8,5 @@ mod line;
 pub(crate) use self::{
     client::InfluxClient,
     delivery::{BATCH_POINTS, Delivery, InfluxSender, WriteCounts},
-    line::{Encoder, Lines},
+    line::{Encoder, LineBatch},
 };

@@ -6,7 +6,7 @@ use lathewatch_analysis::monitor::{PassSummary, SpectrumView, TracePoint};
 use lathewatch_config::{Side, Signal};
 
 use super::words::sentence;
-use crate::present::chart::{Axis, Chart};
+use crate::present::chart::{Chart, ChartAxis};
 
 /// The monitor lists the most telling channel first; more than these would bury the rest.
 const SPECTRA: usize = 2;
@@ -24,7 +24,7 @@ pub(super) fn inferred_extent_um(pass: &PassSummary) -> Option<(f64, f64)> {
 }
 
 fn diameter(pass: &PassSummary) -> Chart {
-    let chart = Chart::new("Diameter along the shaft", along(pass), Axis::new("Error", "um"))
+    let chart = Chart::new("Diameter along the shaft", along(pass), ChartAxis::new("Error", "um"))
         .line("Inferred from force", curve(pass, |point| point.inferred_error_um))
         .dashed("Predicted", curve(pass, |point| point.predicted_error_um));
     let tolerance_um = pass.job.as_ref().and_then(|job| job.limits.tolerance_um);
@@ -38,7 +38,7 @@ fn diameter(pass: &PassSummary) -> Chart {
 }
 
 fn difference(pass: &PassSummary) -> Chart {
-    let y = Axis::new("Radial force, rear less front", "N").with_zero();
+    let y = ChartAxis::new("Radial force, rear less front", "N").with_zero();
     let chart = Chart::new("Centering", along(pass), y)
         .line("Difference", curve(pass, |point| point.force_difference_n))
         .note("Above zero, the carriage stands too near the operator.");
@@ -50,7 +50,7 @@ fn difference(pass: &PassSummary) -> Chart {
 
 fn forces(pass: &PassSummary) -> Chart {
     let signals: BTreeSet<_> = pass.trace.iter().flat_map(|point| point.force_n.keys()).collect();
-    let chart = Chart::new("Forces", along(pass), Axis::new("Force", "N").with_zero());
+    let chart = Chart::new("Forces", along(pass), ChartAxis::new("Force", "N").with_zero());
     signals.into_iter().fold(chart, |chart, signal| {
         // Two tools that are centred lie on top of each other.
         let draw = if matches!(signal, Signal::Force(Side::Rear, _)) {
@@ -69,9 +69,10 @@ fn forces(pass: &PassSummary) -> Chart {
 fn spectrum(pass: &PassSummary, view: &SpectrumView) -> Chart {
     let bins = view.amplitudes.iter().enumerate().skip(1);
     let points = bins.map(|(bin, &amplitude)| (bin as f64 * view.step_hz, f64::from(amplitude)));
-    let y = Axis::new("Amplitude", view.signal.unit()).log();
-    let chart = Chart::new(format!("Spectrum of {}", view.signal), Axis::new("Frequency", "Hz"), y)
-        .line("Mean of the steady cut", points);
+    let y = ChartAxis::new("Amplitude", view.signal.unit()).log();
+    let chart =
+        Chart::new(format!("Spectrum of {}", view.signal), ChartAxis::new("Frequency", "Hz"), y)
+            .line("Mean of the steady cut", points);
     match pass.vibration.natural_frequency_hz {
         Some(hz) => chart.mark_x("First mode", hz),
         None => chart,
@@ -83,8 +84,12 @@ fn is_placed(pass: &PassSummary) -> bool {
 }
 
 /// The shaft, or the time where the tool's position is not known.
-fn along(pass: &PassSummary) -> Axis {
-    if is_placed(pass) { Axis::along_shaft() } else { Axis::new("Time into the cut", "s") }
+fn along(pass: &PassSummary) -> ChartAxis {
+    if is_placed(pass) {
+        ChartAxis::along_shaft()
+    } else {
+        ChartAxis::new("Time into the cut", "s")
+    }
 }
 
 fn curve(

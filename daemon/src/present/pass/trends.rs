@@ -7,7 +7,7 @@ use lathewatch_config::{Limits, Side};
 
 use super::words::sentence;
 use crate::present::{
-    chart::{Axis, Chart},
+    chart::{Chart, ChartAxis},
     document::Document,
 };
 
@@ -80,8 +80,8 @@ impl Trends<'_> {
     fn chart(&self, title: &str, quantity: &str, unit: &str) -> Chart {
         let ends = [self.0.first(), self.0.last()];
         let [first, last] = ends.map(|pass| pass.map_or(0.0, |pass| pass.number as f64));
-        let x = Axis::new("Pass number", "").whole_numbers().range(first - 0.5, last + 0.5);
-        Chart::new(title, x, Axis::new(quantity, unit).with_zero())
+        let x = ChartAxis::new("Pass number", "").whole_numbers().range(first - 0.5, last + 0.5);
+        Chart::new(title, x, ChartAxis::new(quantity, unit).with_zero())
     }
 
     fn of(&self, value: impl Fn(&PassSummary) -> Option<f64>) -> Vec<(f64, f64)> {

@@ -3,7 +3,7 @@
 use lathewatch_analysis::plan::boring::{Boring, BoringPlan, ModeMatch, Station};
 
 use super::wording::PlanWording;
-use crate::present::chart::{Axis, Chart};
+use crate::present::chart::{Chart, ChartAxis};
 
 pub(crate) fn boring(boring: &Boring, plan: &BoringPlan, measured: &[ModeMatch]) -> PlanWording {
     let mut words = Vec::new();
@@ -72,7 +72,7 @@ fn comparison(found: &ModeMatch) -> String {
 
 fn charts(boring: &Boring, plan: &BoringPlan) -> Vec<Chart> {
     let along = |title: &str, unit, series: &str, values: fn(&Station) -> &[f64]| {
-        let axes = (Axis::new("Into the hole", "mm"), Axis::new(title, unit));
+        let axes = (ChartAxis::new("Into the hole", "mm"), ChartAxis::new(title, unit));
         let empty = Chart::new(format!("{title} along the hole"), axes.0, axes.1);
         (0..plan.cutters.len()).fold(empty, |chart, n| {
             let points = plan.along.iter().map(|station| (station.depth_mm, values(station)[n]));
@@ -80,9 +80,9 @@ fn charts(boring: &Boring, plan: &BoringPlan) -> Vec<Chart> {
         })
     };
     let (grid, best) = (&plan.chart, plan.recommended);
-    let error = Axis::new("Form error", "um");
+    let error = ChartAxis::new("Form error", "um");
     vec![
-        Chart::new("Form error", Axis::new("Speed", "rpm"), Axis::new("Feed", "mm/rev"))
+        Chart::new("Form error", ChartAxis::new("Speed", "rpm"), ChartAxis::new("Feed", "mm/rev"))
             .heat_map(&error, &grid.rpm, &grid.feed_mm_per_rev, &grid.form_error_um)
             .point("Now", boring.rpm, boring.feed_mm_per_rev)
             .point("Recommended", best.rpm, best.feed_mm_per_rev),
@@ -91,8 +91,8 @@ fn charts(boring: &Boring, plan: &BoringPlan) -> Vec<Chart> {
         along("Natural frequency", "Hz", "Mode", |station| &station.natural_frequencies_hz),
         Chart::new(
             "Whirl by angle",
-            Axis::new("Between the cutters", "deg"),
-            Axis::new("Whirl", "um"),
+            ChartAxis::new("Between the cutters", "deg"),
+            ChartAxis::new("Whirl", "um"),
         )
         .line("Largest", plan.whirl_by_angle.iter().copied()),
     ]

@@ -3,7 +3,7 @@
 use lathewatch_analysis::plan::grinding::{Grinding, GrindingPlan, Route};
 
 use super::wording::PlanWording;
-use crate::present::chart::{Axis, Chart};
+use crate::present::chart::{Chart, ChartAxis};
 
 pub(crate) fn grinding(grinding: &Grinding, plan: &GrindingPlan) -> PlanWording {
     let mut answer = PlanWording { title: "Gear grinding", ..PlanWording::default() };
@@ -55,12 +55,12 @@ pub(crate) fn grinding(grinding: &Grinding, plan: &GrindingPlan) -> PlanWording 
         .listings
         .extend(plan.route.as_ref().map(|it| ("One deep pass, then finishing", route(it))));
 
-    let passes = || Axis::new("Pass", "").whole_numbers();
+    let passes = || ChartAxis::new("Pass", "").whole_numbers();
     answer.charts.push(
         Chart::new(
             "Deflection after each pass",
             passes(),
-            Axis::new("Deflection", "um").with_zero(),
+            ChartAxis::new("Deflection", "um").with_zero(),
         )
         .trend("Deflection", by_pass())
         .limit_y("Tolerance", tolerance_um),
@@ -69,7 +69,7 @@ pub(crate) fn grinding(grinding: &Grinding, plan: &GrindingPlan) -> PlanWording 
         let counts = quickest.passes.div_ceil(2)..=2 * quickest.passes + 2;
         let times = counts.map(|count| (count.into(), grinding.schedule(total, count).time_s));
         answer.charts.push(
-            Chart::new("Time to the tolerance", passes(), Axis::new("Time", "s").with_zero())
+            Chart::new("Time to the tolerance", passes(), ChartAxis::new("Time", "s").with_zero())
                 .trend("Equal passes", times)
                 .point("Quickest", quickest.passes.into(), quickest.time_s),
         );

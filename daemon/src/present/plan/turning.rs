@@ -3,7 +3,7 @@
 use lathewatch_analysis::plan::turning::{Turning, TurningPlan};
 
 use super::wording::PlanWording;
-use crate::present::chart::{Axis, Chart};
+use crate::present::chart::{Chart, ChartAxis};
 
 pub(crate) fn turning(turning: &Turning, plan: &TurningPlan) -> PlanWording {
     let mut paragraphs = vec![
@@ -46,8 +46,8 @@ pub(crate) fn turning(turning: &Turning, plan: &TurningPlan) -> PlanWording {
 
     let mut chart = Chart::new(
         "The tool's path",
-        Axis::new("Spindle angle", "deg").range(0.0, 360.0),
-        Axis::new("Advance", "mm"),
+        ChartAxis::new("Spindle angle", "deg").range(0.0, 360.0),
+        ChartAxis::new("Advance", "mm"),
     )
     .note("The chip is as thick as two paths are far apart, and breaks where they meet.");
     for turn in 1..=3 {

@@ -7,7 +7,7 @@ use lathewatch_analysis::model::Prediction;
 pub(crate) use self::answers::answers;
 use self::answers::{cause_name, depth_limit, graded, resonance_name, tooling_name};
 use super::{
-    chart::{Axis, Chart},
+    chart::{Chart, ChartAxis},
     document::Document,
 };
 
@@ -119,17 +119,18 @@ fn figures(prediction: &Prediction) -> Vec<(&'static str, String)> {
 /// The error budget, the stability by speed and by place, and the radius map.
 pub(crate) fn charts(prediction: &Prediction) -> Vec<Chart> {
     let (stability, radius, job) = (&prediction.stability, &prediction.radius, &prediction.job);
-    let depth = || Axis::new("Depth of cut", "mm").with_zero();
+    let depth = || ChartAxis::new("Depth of cut", "mm").with_zero();
     let ceiling =
         format!("Depths beyond {:.2} mm were not examined.", stability.deepest_examined_mm);
 
-    let mut lobes = Chart::new("Stability by speed", Axis::new("Spindle speed", "rpm"), depth())
-        .area("Stable over the whole cut", curve(&stability.rpm, &stability.depth_by_speed_mm))
-        .point("This job", job.spindle_rpm, job.depth_mm)
-        .note(format!(
-            "The cut chatters above the line, at a damping ratio of {}. {ceiling}",
-            stability.damping_ratio
-        ));
+    let mut lobes =
+        Chart::new("Stability by speed", ChartAxis::new("Spindle speed", "rpm"), depth())
+            .area("Stable over the whole cut", curve(&stability.rpm, &stability.depth_by_speed_mm))
+            .point("This job", job.spindle_rpm, job.depth_mm)
+            .note(format!(
+                "The cut chatters above the line, at a damping ratio of {}. {ceiling}",
+                stability.damping_ratio
+            ));
     // Bands overlap, and their labels would too: the one that begins first stands for the rest.
     let (slowest, fastest) = (job.spindle_rpm / 2.0, job.spindle_rpm * 2.0);
     let mut covered_rpm = slowest;
@@ -140,29 +141,37 @@ pub(crate) fn charts(prediction: &Prediction) -> Vec<Chart> {
             covered_rpm = to_rpm;
         }
     }
-    let along = Chart::new("Stability along the shaft", Axis::along_shaft(), depth())
+    let along = Chart::new("Stability along the shaft", ChartAxis::along_shaft(), depth())
         .area("Stable depth", curve(&stability.x_mm, &stability.depth_by_place_mm))
         .limit_y("This job", job.depth_mm)
         .note(format!("At {:.0} rpm. {ceiling}", job.spindle_rpm));
-    let map = Chart::new("Radius map", Axis::along_shaft(), Axis::new("Angle on the part", "deg"))
-        .heat_map(
-            &Axis::new("Radius error", "um"),
-            &radius.x_mm,
-            &radius.angle_deg,
-            &radius.error_um,
-        )
-        .note("The surface unrolled. It varies with angle only where [job.blank] gives an error.");
+    let map = Chart::new(
+        "Radius map",
+        ChartAxis::along_shaft(),
+        ChartAxis::new("Angle on the part", "deg"),
+    )
+    .heat_map(
+        &ChartAxis::new("Radius error", "um"),
+        &radius.x_mm,
+        &radius.angle_deg,
+        &radius.error_um,
+    )
+    .note("The surface unrolled. It varies with angle only where [job.blank] gives an error.");
     vec![budget_chart(prediction), lobes, along, map]
 }
 
 fn budget_chart(prediction: &Prediction) -> Chart {
     let budget = &prediction.budget;
-    let chart = Chart::new("Error budget", Axis::along_shaft(), Axis::new("Diameter error", "um"))
-        .line("Total", curve(&budget.x_mm, &budget.total_um))
-        .note(format!(
-            "Systematic errors only. With scatter, the job needs a tolerance of {:.0} µm.",
-            budget.tolerance_needed_um
-        ));
+    let chart = Chart::new(
+        "Error budget",
+        ChartAxis::along_shaft(),
+        ChartAxis::new("Diameter error", "um"),
+    )
+    .line("Total", curve(&budget.x_mm, &budget.total_um))
+    .note(format!(
+        "Systematic errors only. With scatter, the job needs a tolerance of {:.0} µm.",
+        budget.tolerance_needed_um
+    ));
     let chart = budget.systematic.iter().fold(chart, |chart, term| {
         chart.dashed(cause_name(term.cause), curve(&budget.x_mm, &term.error_um))
     });

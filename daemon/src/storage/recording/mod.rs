@@ -10,7 +10,7 @@ mod writer;
 pub(crate) use self::{
     folder::{Contents, files},
     format::{Ending, Head},
-    reader::{End, Reader},
+    reader::{End, RecordingReader},
     recorder::{Recorder, RecorderState},
 };
 

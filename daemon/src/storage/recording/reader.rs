@@ -28,7 +28,7 @@ use super::{
 const MAX_RECORD_BYTES: usize = 64 << 20;
 const READ_BYTES: usize = 1 << 16;
 
-pub(crate) struct Reader {
+pub(crate) struct RecordingReader {
     pub(crate) head: Head,
     messages: Messages,
 }
@@ -57,7 +57,7 @@ impl From<anyhow::Error> for End {
     }
 }
 
-impl Reader {
+impl RecordingReader {
     pub(crate) fn open(path: &Path) -> anyhow::Result<Self> {
         let open = || {
             let mut messages = Messages::new(File::open(path)?);

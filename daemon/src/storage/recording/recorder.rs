@@ -18,7 +18,7 @@ use nix::sys::statvfs::statvfs;
 use super::{
     folder::{Contents, FOLDER, RecordingFolder},
     format::{Ending, Head},
-    writer::Writer,
+    writer::RecordingWriter,
 };
 use crate::system::{
     clock::nanoseconds,
@@ -105,7 +105,7 @@ impl RecorderState {
 /// The disk's end.
 struct DiskWriter {
     folder: RecordingFolder,
-    open: Option<(Writer, PathBuf)>,
+    open: Option<(RecordingWriter, PathBuf)>,
     synced: Instant,
     state: Arc<RecorderState>,
 }
@@ -139,8 +139,8 @@ impl DiskWriter {
         }
         let path = self.folder.next_path(head.epoch_ns.saturating_add(nanoseconds(head.at_s)))?;
         self.check_room(0)?;
-        let writer =
-            Writer::create(&path, head).and_then(|mut writer| writer.sync().map(|_| writer));
+        let writer = RecordingWriter::create(&path, head)
+            .and_then(|mut writer| writer.sync().map(|_| writer));
         if writer.is_err() && path.metadata().is_ok_and(|file| file.len() == 0) {
             fs::remove_file(&path)?;
         }

@@ -5,8 +5,8 @@ use lathewatch_config::{Frames, Job, Loss, Reading, Signal, Source, Timing, Tool
 
 use super::{
     format::{Ending, Head},
-    reader::{End, Reader},
-    writer::Writer,
+    reader::{End, RecordingReader},
+    writer::RecordingWriter,
 };
 
 fn head() -> Head {
@@ -38,7 +38,7 @@ fn inputs() -> Vec<Input> {
 /// The bytes of a recording, and its size after each input.
 fn record(dir: &Path) -> (Vec<u8>, Vec<u64>) {
     let path = dir.join("whole.mcap");
-    let mut writer = Writer::create(&path, &head()).unwrap();
+    let mut writer = RecordingWriter::create(&path, &head()).unwrap();
     writer.sync().unwrap();
     let mut write = |input| writer.write(input).and_then(|()| writer.sync()).unwrap();
     let sizes = inputs().iter().map(&mut write).collect();
@@ -50,7 +50,7 @@ fn record(dir: &Path) -> (Vec<u8>, Vec<u64>) {
 fn read(dir: &Path, bytes: &[u8]) -> anyhow::Result<(Vec<String>, End)> {
     let path = dir.join("copy.mcap");
     fs::write(&path, bytes)?;
-    let mut reader = Reader::open(&path)?;
+    let mut reader = RecordingReader::open(&path)?;
     assert_eq!(reader.head, head());
     let mut inputs = Vec::new();
     loop {
@@ -113,9 +113,9 @@ fn an_impossible_speed_or_rate_is_damage() {
     let open = |head: &Head, input: &Input| {
         let dir = tempfile::tempdir().unwrap();
         let path = dir.path().join("forged.mcap");
-        let mut writer = Writer::create(&path, head).unwrap();
+        let mut writer = RecordingWriter::create(&path, head).unwrap();
         writer.write(input).and_then(|()| writer.close(None)).unwrap();
-        Reader::open(&path).map_err(|error| format!("{error:#}"))
+        RecordingReader::open(&path).map_err(|error| format!("{error:#}"))
     };
     let job = Job { spindle_rpm: 1e38, ..Job::reference(Tools::FeedDivision) };
     let (mut fast, mut slow) = (head(), head());

@@ -18,7 +18,7 @@ use crate::system::clock::nanoseconds;
 
 const PROGRAM: &str = concat!("lathewatch ", env!("CARGO_PKG_VERSION"));
 
-pub(crate) struct Writer {
+pub(crate) struct RecordingWriter {
     mcap: mcap::Writer<BufWriter<File>>,
     file: File,
     epoch_ns: i64,
@@ -30,7 +30,7 @@ pub(crate) struct Writer {
     message: Vec<u8>,
 }
 
-impl Writer {
+impl RecordingWriter {
     pub(crate) fn create(path: &Path, head: &Head) -> anyhow::Result<Self> {
         let file = File::create_new(path)?;
         let mut mcap = mcap::WriteOptions::new()
