@@ -16,7 +16,7 @@ use self::{
 };
 
 /// Folders whose insides are not yet held to the rules.
-const NOT_YET_MENDED: &[&str] = &["analysis/src/monitor", "daemon/src"];
+const NOT_YET_MENDED: &[&str] = &["analysis/src/monitor"];
 
 static CRATES: LazyLock<[Crate; 6]> = LazyLock::new(|| {
     let read = |file: &str| fs::read_to_string(project_dir().join(file)).ok();
