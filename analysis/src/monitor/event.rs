@@ -181,15 +181,12 @@ pub struct Event {
 
 impl Event {
     pub(crate) fn new(kind: Kind, state: State, t_s: f64, message: impl Into<String>) -> Self {
-        Self {
-            kind,
-            state,
-            t_s: (t_s * 1e4).round() / 1e4,
-            facts: BTreeMap::new(),
-            confidence: None,
-            message: message.into(),
-            remedy: None,
-        }
+        let (facts, message) = (BTreeMap::new(), message.into());
+        Self { kind, state, t_s, facts, confidence: None, message, remedy: None }.at(t_s)
+    }
+
+    pub(crate) fn at(self, t_s: f64) -> Self {
+        Self { t_s: (t_s * 1e4).round() / 1e4, ..self }
     }
 
     /// Adds a fact. A number keeps five digits, which is more than any sensor earns; one that is

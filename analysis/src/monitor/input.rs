@@ -1,13 +1,17 @@
 //! Everything that goes into the monitor. A recording holds a [`Setup`] and then these inputs.
 
-use std::collections::BTreeMap;
-
 use lathewatch_config::{
-    Band, Job, Machine, PassSettings, Reading, Settings, Side, Signal, Source, VibrationSettings,
+    Band, Job, Machine, PassSettings, Reading, Settings, Side, Source, VibrationSettings,
 };
 use serde::{Deserialize, Serialize};
 
-use super::{Baseline, Kind, Resume, WearTrend};
+use super::{
+    event::Kind,
+    learn::{Learned, Residuals},
+    machine::LatheMemory,
+    summary::PassSummary,
+    verdict::Alarms,
+};
 
 /// All that a monitor starts from. The same setup and inputs give the same outputs.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -43,20 +47,6 @@ impl Setup {
     pub fn job_name(&self) -> &str {
         self.job.as_ref().map_or("", |job| &job.name)
     }
-}
-
-/// What outlives a run.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Learned {
-    /// The number of the last pass.
-    pub passes: u64,
-    /// By job name.
-    pub baselines: BTreeMap<String, Baseline>,
-    /// By job name.
-    pub wear: BTreeMap<String, BTreeMap<Side, WearTrend>>,
-    /// The last idle reading of each force channel, for a start in the middle of a cut.
-    pub zero_n: BTreeMap<Signal, f64>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -99,7 +89,7 @@ impl Input {
 pub enum Command {
     /// Take the present forces as zero. Refused while a tool is plainly cutting.
     Zero,
-    /// Keep the last pass as this job's baseline.
+    /// Keep the last pass as this job's baseline. Refused if it chattered: see [`Request`].
     MarkGood,
     /// Of one kind of alarm, or of all.
     Acknowledge { kind: Option<Kind> },
@@ -127,4 +117,39 @@ impl Command {
             Self::Reload { .. } => "reload",
         }
     }
+}
+
+/// What the operator can ask besides a [`Command`], and which is answered in the same way.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "request", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Request {
+    /// Keep this pass, which must be the last one, as the baseline although it chattered.
+    ConfirmGood { pass: u64 },
+    /// Go back to the job's baseline before the last mark, or to none.
+    UndoBaseline,
+}
+
+impl Request {
+    pub const fn name(&self) -> &'static str {
+        match self {
+            Self::ConfirmGood { .. } => "mark_good",
+            Self::UndoBaseline => "undo_baseline",
+        }
+    }
+}
+
+/// What one monitor hands to the next, within a run.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Resume {
+    pub(crate) origin_s: Option<f64>,
+    #[serde(flatten)]
+    pub(crate) lathe: LatheMemory,
+    pub(crate) spindle_turns: bool,
+    #[serde(flatten)]
+    pub(crate) alarms: Alarms,
+    pub(crate) residuals: Residuals,
+    pub(crate) last_pass: Option<PassSummary>,
+    pub(crate) last_forecast: Vec<(f64, f64)>,
 }

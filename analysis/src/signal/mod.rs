@@ -1,14 +1,18 @@
 //! Spectra of sampled signals: a windowed transform, its peaks and levels, and a running mean.
 
 mod average;
+mod powers;
 mod spectrum;
 mod transform;
 
-pub(crate) use self::spectrum::total;
 pub use self::{
     average::MeanSpectrum,
     spectrum::{Peak, Spectrum},
     transform::Transform,
+};
+pub(crate) use self::{
+    powers::{decibels, dot, most},
+    spectrum::total,
 };
 
 #[cfg(test)]

@@ -5,8 +5,16 @@ use crate::{Findings, Job, MAX_RATE_HZ, Machine, Signal, Source};
 const KEY: &str = "machine.tacho_pulses_per_rev";
 /// With fewer, pulses slip between samples and the speed reads low, yet steady.
 const SAMPLES_PER_PULSE: f64 = 3.0;
-/// Stands for the job's speed where there is no job. Nearly every lathe is run at least this fast.
-const ORDINARY_RPM: f64 = 500.0;
+
+impl Machine {
+    /// Stands for the job's speed where there is no job. Nearly every lathe is run at least this fast.
+    pub const ORDINARY_RPM: f64 = 500.0;
+
+    /// The highest speed that a `tacho` channel sampled at `rate_hz` can follow.
+    pub fn tacho_top_rpm(&self, rate_hz: f64) -> f64 {
+        60.0 * rate_hz / (SAMPLES_PER_PULSE * f64::from(self.tacho_pulses_per_rev.max(1)))
+    }
+}
 
 /// An error if a speed in use cannot be followed, or else a warning if the top speed cannot.
 pub(super) fn check<'a>(
@@ -19,7 +27,7 @@ pub(super) fn check<'a>(
         return found;
     };
     let (name, rate_hz, pulses) = (&source.name, source.rate_hz, machine.tacho_pulses_per_rev);
-    let highest_rpm = 60.0 * rate_hz / (SAMPLES_PER_PULSE * f64::from(pulses));
+    let highest_rpm = machine.tacho_top_rpm(rate_hz);
 
     let message = |rpm: f64, speed: &str| {
         let needed_hz = (rpm * SAMPLES_PER_PULSE * f64::from(pulses) / 60.0).ceil();
@@ -42,9 +50,10 @@ pub(super) fn check<'a>(
     };
     let (rpm, speed) = match jobs.max_by(|a, b| a.spindle_rpm.total_cmp(&b.spindle_rpm)) {
         Some(job) => (job.spindle_rpm, format!("the speed of the job `{}`", job.name)),
-        None => {
-            (ORDINARY_RPM.max(machine.min_rpm).min(machine.max_rpm), "an ordinary speed".into())
-        }
+        None => (
+            Machine::ORDINARY_RPM.max(machine.min_rpm).min(machine.max_rpm),
+            "an ordinary speed".into(),
+        ),
     };
     if rpm > highest_rpm {
         found.error(KEY, message(rpm, &speed));

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use lathewatch_analysis::monitor::Event;
-use lathewatch_config::Tools;
+use lathewatch_analysis::monitor::{Event, Kind, State};
+use lathewatch_config::{Signal, Tools};
 use lathewatch_simulator::lathe::{Fault, Scenario};
 use lathewatch_tests::rig::{
     Run,
@@ -46,10 +46,45 @@ pub(super) fn healthy(options: &Options) -> bool {
     let alarms: usize = shifts.iter().flatten().map(|(_, run)| run.alarms().count()).sum();
     println!("{cuts} cuts; the count of passes is off by {miscounted}");
     let cutting = cutting_s / 3600.0;
+    let played =
+        seeds.iter().zip(&shifts).filter_map(|(seed, shift)| Some((*seed, shift.as_ref()?)));
     target(
         alarms == 0 && cuts > 0,
         &format!("{alarms} alarms in {cutting:.1} h of cutting, {hours:.1} h in all"),
+    ) & unsure(played)
+}
+
+/// `unsure` on a sound cut is a miss, where the sensors are all that one could ask for.
+fn unsure<'a>(shifts: impl Iterator<Item = (u64, &'a (Scenario, Run))>) -> bool {
+    let mut counts = [(0, 0); 2];
+    for (seed, (scenario, run)) in shifts {
+        let (unsure, all) = &mut counts[usize::from(is_fully_instrumented(scenario, run))];
+        let ends =
+            || run.events.iter().filter(|it| it.kind == Kind::Pass && it.state == State::Ended);
+        let doubts: Vec<_> = ends().filter(|end| end.text("verdict") == Some("unsure")).collect();
+        if let Some(first) = doubts.first() {
+            println!(
+                "unsure: healthy --seed {seed}: {} passes, first {}",
+                doubts.len(),
+                line(first)
+            );
+        }
+        (*unsure, *all) = (*unsure + doubts.len(), *all + ends().count());
+    }
+    let [(others_unsure, others), (unsure, all)] = counts;
+    println!("{others_unsure} of {others} passes with fewer sensors are unsure");
+    let percent = 100.0 * unsure as f64 / all.max(1) as f64;
+    target(
+        percent < 2.0,
+        &format!("{unsure} of {all} ({percent:.1} %) fully instrumented passes are unsure"),
     )
+}
+
+/// It measures a force, and has some channel that is fast enough for the job's modes.
+fn is_fully_instrumented(scenario: &Scenario, run: &Run) -> bool {
+    let mut signals = scenario.sensors.iter().flat_map(|sensor| sensor.instrument.source().signals);
+    signals.any(|signal| matches!(signal, Signal::Force(..)))
+        && !run.events.iter().any(|event| event.number("needed_hz").is_some())
 }
 
 pub(super) fn faults(faults: &[Fault], options: &Options) -> bool {

@@ -40,7 +40,11 @@ pub(crate) struct Bench {
     pub(crate) noise_n: f64,
     /// Samples beyond this are clipped to it.
     pub(crate) range_n: f64,
+    /// Sources that deliver nothing.
+    pub(crate) unplugged: Vec<usize>,
+    /// Of all the sources, one after another, and how many each has.
     signals: Vec<Signal>,
+    widths: Vec<usize>,
     frames: u64,
     random: Xoshiro256PlusPlus,
 }
@@ -53,7 +57,9 @@ impl Bench {
 
     pub(crate) fn with(setup: Setup) -> Self {
         Self {
-            signals: setup.sources[0].signals.clone(),
+            unplugged: Vec::new(),
+            signals: setup.sources.iter().flat_map(|source| source.signals.clone()).collect(),
+            widths: setup.sources.iter().map(|source| source.signals.len()).collect(),
             monitor: Monitor::new(setup),
             outputs: Vec::new(),
             noise_n: 0.5,
@@ -88,7 +94,7 @@ impl Bench {
     ) -> &mut Self {
         let start_s = self.t_s();
         for _ in 0..(seconds * RATE_HZ / 20.0).round() as u64 {
-            let mut frames = Frames::new(N);
+            let mut blocks: Vec<_> = self.widths.iter().map(|&width| Frames::new(width)).collect();
             for _ in 0..20 {
                 let (mut values, mut clipped) = ([0.0; N], 0);
                 for (channel, (value, noisy)) in frame(self.t_s() - start_s).into_iter().enumerate()
@@ -97,12 +103,23 @@ impl Bench {
                     let noise: f64 = StandardNormal.sample(&mut self.random);
                     let value = value + if noisy { self.noise_n * noise } else { 0.0 };
                     clipped |= u64::from(value > self.range_n) << channel;
-                    values[channel] = value.min(self.range_n) as f32;
+                    values[channel] =
+                        if value > self.range_n { self.range_n } else { value } as f32;
                 }
-                frames.push(&values, clipped);
+                let mut first = 0;
+                for block in &mut blocks {
+                    if let Some(own) = values.get(first..first + block.channels) {
+                        block.push(own, clipped >> first);
+                    }
+                    first += block.channels;
+                }
                 self.frames += 1;
             }
-            self.input(&Input::reading(self.t_s(), 0, Reading::Frames(frames)));
+            for (source, block) in blocks.into_iter().enumerate() {
+                if !block.is_empty() && !self.unplugged.contains(&source) {
+                    self.input(&Input::reading(self.t_s(), source, Reading::Frames(block)));
+                }
+            }
         }
         self
     }
@@ -114,6 +131,19 @@ impl Bench {
     /// Idle, a steady cut, and idle again.
     pub(crate) fn pass<const N: usize>(&mut self, frame: [f64; N]) -> &mut Self {
         self.hold(0.5, [0.0; N]).hold(2.0, frame).hold(0.5, [0.0; N])
+    }
+
+    pub(crate) fn unplug(&mut self, source: usize) {
+        self.unplugged.push(source);
+        let lost = Reading::Lost { cause: "unplugged".to_owned() };
+        self.input(&Input::reading(self.t_s(), source, lost));
+    }
+
+    /// Goes on with a new monitor, as the service does with each new recording file.
+    pub(crate) fn hand_over(&mut self) {
+        let setup = self.monitor.checkpoint().expect("the monitor is at rest");
+        let stored = serde_json::to_string(&setup).expect("a setup is JSON");
+        self.monitor = Monitor::new(serde_json::from_str(&stored).expect("and reads back"));
     }
 
     /// Lets time pass with no frames.

@@ -3,6 +3,7 @@
 mod bench;
 mod centering;
 mod commands;
+mod earned;
 mod models;
 mod passes;
 mod sensors;

@@ -11,7 +11,7 @@ fn analysis(files: &[(&str, &str)]) -> Crate {
 
 /// The first line of each finding.
 fn cycles(files: &[(&str, &str)]) -> Vec<String> {
-    let found = rules::cycles(&analysis(files), |_| true);
+    let found = rules::cycles(&analysis(files));
     found.iter().filter_map(|cycle| cycle.lines().next()).map(str::to_owned).collect()
 }
 
@@ -85,6 +85,6 @@ fn a_shared_name_is_found_but_an_alias_is_none() {
         ("lib.rs", "mod a; struct Twice; struct Once; #[cfg(test)] mod tests { struct Once; }"),
         ("a.rs", "enum Twice {} pub type Once = u8; pub use other::Once;"),
     ]);
-    let found = rules::shared_type_names(&sources, |_| true);
+    let found = rules::shared_type_names(&sources);
     assert_eq!(found, ["`Twice`: analysis/src/lib.rs, analysis/src/a.rs"]);
 }

@@ -15,18 +15,11 @@ use self::{
     sources::Crate,
 };
 
-/// Folders whose insides are not yet held to the rules.
-const NOT_YET_MENDED: &[&str] = &["analysis/src/monitor"];
-
 static CRATES: LazyLock<[Crate; 6]> = LazyLock::new(|| {
     let read = |file: &str| fs::read_to_string(project_dir().join(file)).ok();
     ["analysis", "config", "daemon", "drivers", "simulator", "tests"]
         .map(|name| Crate::read(&format!("{name}/src"), &read))
 });
-
-fn is_held(path: &str) -> bool {
-    !NOT_YET_MENDED.iter().any(|folder| path.starts_with(folder))
-}
 
 #[track_caller]
 fn assert_none(remedy: &str, rule: impl Fn(&Crate) -> Vec<String>) {
@@ -36,18 +29,16 @@ fn assert_none(remedy: &str, rule: impl Fn(&Crate) -> Vec<String>) {
 
 #[test]
 fn no_file_or_folder_imports_one_that_imports_it() {
-    assert_none("move what both need into a file of its own", |it| rules::cycles(it, is_held));
+    assert_none("move what both need into a file of its own", rules::cycles);
 }
 
 #[test]
 fn each_floor_of_the_monitor_uses_only_those_before_it() {
-    if is_held(MONITOR) {
-        for floor in FLOORS {
-            let path = ["monitor", floor].map(str::to_owned);
-            assert!(CRATES[0].modules.contains_key(&path[..]), "there is no {MONITOR}/{floor}");
-        }
-        assert_none(&format!("the order is {FLOORS:?}"), rules::imports_of_later_floors);
+    for floor in FLOORS {
+        let path = ["monitor", floor].map(str::to_owned);
+        assert!(CRATES[0].modules.contains_key(&path[..]), "there is no {MONITOR}/{floor}");
     }
+    assert_none(&format!("the order is {FLOORS:?}"), rules::imports_of_later_floors);
 }
 
 #[test]
@@ -57,5 +48,5 @@ fn no_check_imports_another() {
 
 #[test]
 fn no_two_types_of_a_crate_share_a_name() {
-    assert_none("name each for what it holds", |it| rules::shared_type_names(it, is_held));
+    assert_none("name each for what it holds", rules::shared_type_names);
 }

@@ -30,9 +30,9 @@ fn by_folder(sources: &Crate) -> BTreeMap<String, Siblings> {
     folders
 }
 
-pub(crate) fn cycles(sources: &Crate, is_held: impl Fn(&str) -> bool) -> Vec<String> {
+pub(crate) fn cycles(sources: &Crate) -> Vec<String> {
     let mut found = Vec::new();
-    for (folder, siblings) in by_folder(sources).iter().filter(|(folder, _)| is_held(folder)) {
+    for (folder, siblings) in &by_folder(sources) {
         let mut cycles: Vec<_> =
             siblings.keys().filter_map(|(from, to)| shortest_cycle(siblings, from, to)).collect();
         cycles.sort_by_key(Vec::len);
@@ -82,9 +82,9 @@ pub(crate) fn imports_of_checks(analysis: &Crate) -> Vec<String> {
     })
 }
 
-pub(crate) fn shared_type_names(sources: &Crate, is_held: impl Fn(&str) -> bool) -> Vec<String> {
+pub(crate) fn shared_type_names(sources: &Crate) -> Vec<String> {
     let mut files = BTreeMap::<_, Vec<_>>::new();
-    for module in sources.modules.values().filter(|module| is_held(&module.file)) {
+    for module in sources.modules.values() {
         module.types.iter().for_each(|name| files.entry(name).or_default().push(&*module.file));
     }
     files.retain(|_, files| files.len() > 1);

@@ -1,0 +1,203 @@
+//! Finds the lines that stay the same from one long window to the next.
+
+use super::causes::{
+    SteadyLine, background, forced, is_driven, order_of, resonance, resonant_mode,
+};
+use crate::{
+    monitor::{
+        detect::common::{Check, Coverage, Fault, Observed, Reporter, Severity, WaitingNotices},
+        event::{Event, Kind},
+        machine::{
+            CLEAR_LINE, Conditions, LongWindows, MOST_LOBES, Orders, Spectrogram, Tie, prominence,
+        },
+        tuning::tuning,
+    },
+    signal::{Peak, Spectrum},
+};
+
+pub(crate) const RESONANCE: Fault =
+    Fault { kind: Kind::Resonance, name: "resonance", all_clear: "The resonance has died down." };
+
+tuning! {
+    LinesTuning {
+        /// Surveys come this often while a resonance is suspected...
+        often_s: f64 = 0.5,
+        /// ...and else this seldom...
+        seldom_s: f64 = 2.0,
+        /// ...except for the first few of a pass.
+        early_surveys: u32 = 4,
+        /// A line is steady when this many surveys in a row agree on it; noise in a mode does not
+        /// repeat.
+        agreeing: u32 = 3,
+        /// It is the same line if it has moved by less than this many bins...
+        same_bins: f64 = 0.25,
+        /// ...or this share of its frequency...
+        same_share: f64 = 0.002,
+        /// ...and the lower of its two heights is at least this share of the other.
+        same_height: f64 = 0.75,
+        /// An order is looked for within a bin and this share of its frequency.
+        order_reach: f64 = 0.005,
+        /// A line on no order is looked for from here up.
+        lowest_hz: f64 = 20.0,
+        /// A line within this share of one that was told of is not told again.
+        told_share: f64 = 0.05,
+        /// An acceleration has no mean to be set against, so its line must hold this share of its
+        /// octave.
+        dominant_share: f64 = 0.3,
+        /// No more notices than this are given for one job.
+        most_notices: usize = 8,
+    }
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct LineCheck {
+    edition: u64,
+    long: LongWindows,
+    due_s: f64,
+    surveys: u32,
+    lines: Vec<SteadyLine>,
+    /// A line lies near a mode, and it is too early to say whether it stays.
+    is_suspicious: bool,
+    holds_alarm: bool,
+    /// A resonance that was found before anything knew that a pass had begun.
+    waiting: Option<Event>,
+    /// What has been told of since the job was set: a kind, and an order or a frequency.
+    told: Vec<(Kind, f64)>,
+    notices: WaitingNotices,
+}
+
+impl Check for LineCheck {
+    /// A changing speed does not stay on a resonance.
+    fn coverage(&self, seen: &Observed<'_>) -> Coverage {
+        let now = seen.now;
+        let is_needed = now.cut.is_some()
+            && seen.spectra.leading().next().is_some()
+            && now.even_s() > TUNING.seldom_s;
+        Coverage::Judged.needed_if(is_needed).once(self.surveys > 0)
+    }
+
+    fn begin_pass(&mut self, seen: &Observed<'_>, out: &mut dyn Reporter) {
+        self.notices.tell(seen, out);
+        let waiting = self.waiting.take().map(|alarm| alarm.at(seen.now.t_s));
+        self.holds_alarm =
+            RESONANCE.report(out, "", Severity::when(waiting.is_some()), || waiting.clone());
+    }
+
+    fn tick(&mut self, seen: &Observed<'_>, out: &mut dyn Reporter) {
+        let now = seen.now;
+        if self.edition != seen.spectra.edition {
+            *self = Self { edition: seen.spectra.edition, ..Self::default() };
+        }
+        if now.entry.is_some() {
+            // What waits to be told was seen before this cut, and out of any pass.
+            self.told.truncate(self.told.len() - self.notices.0.len());
+            (self.lines, self.notices, self.surveys, self.waiting) = Default::default();
+        }
+        if now.t_s < self.due_s
+            || !now.seems_to_cut
+            || !self.long.are_filled(seen.spectra, now.steady_s().min(now.even_s()))
+        {
+            return;
+        }
+        let is_whole = self.survey(seen);
+        self.surveys += 1;
+        self.note(now);
+        if seen.pass.is_some() {
+            self.notices.tell(seen, out);
+        }
+        self.judge(seen, is_whole, out);
+        let is_urgent =
+            self.surveys < TUNING.early_surveys || self.is_suspicious != self.holds_alarm;
+        self.due_s = now.t_s + if is_urgent { TUNING.often_s } else { TUNING.seldom_s };
+    }
+}
+
+impl LineCheck {
+    /// Takes the lines of each leading channel, and says whether each had a window.
+    fn survey(&mut self, seen: &Observed<'_>) -> bool {
+        let (last, mut is_whole) = (std::mem::take(&mut self.lines), true);
+        for probe in seen.spectra.leading().rev() {
+            let own = || last.iter().filter(|line| line.signal == probe.signal);
+            let Some(fine) = self.long.spectrum(probe, seen.now) else {
+                self.lines.extend(own());
+                is_whole = false;
+                continue;
+            };
+            for (peak, tie) in clear_lines(probe, fine, &seen.now.orders) {
+                let is_same = |last: &&SteadyLine| {
+                    (last.peak.frequency_hz - peak.frequency_hz).abs()
+                        < (TUNING.same_bins * fine.step_hz)
+                            .max(TUNING.same_share * peak.frequency_hz)
+                        && (TUNING.same_height..TUNING.same_height.recip())
+                            .contains(&(peak.amplitude / last.peak.amplitude))
+                };
+                let idle = probe.idle_near(peak.frequency_hz).map(Spectrum::amplitude);
+                self.lines.push(SteadyLine {
+                    signal: probe.signal,
+                    peak,
+                    tie,
+                    was_idle: idle.map(|idle| f64::from(idle) > peak.amplitude / 2.0),
+                    seen: 1 + own().find(is_same).map_or(0, |last| last.seen),
+                });
+            }
+        }
+        is_whole
+    }
+
+    fn judge(&mut self, seen: &Observed<'_>, is_whole: bool, out: &mut dyn Reporter) {
+        let now = seen.now;
+        let resonant = self.lines.iter().filter_map(|line| Some((line, resonant_mode(line, now)?)));
+        let worst = resonant.max_by_key(|(line, _)| line.seen.min(TUNING.agreeing));
+        self.is_suspicious = worst.is_some();
+        let stays = worst.filter(|(line, _)| line.seen >= TUNING.agreeing);
+        let alarm = || stays.and_then(|(line, mode)| resonance(line, mode, now));
+        if is_whole && seen.pass.is_some() {
+            let severity = Severity::when(worst.is_some()).proven_if(stays.is_some());
+            self.holds_alarm = RESONANCE.report(out, "", severity, alarm);
+        } else if self.waiting.is_none() && seen.pass.is_none() {
+            self.waiting = alarm();
+        }
+    }
+
+    fn note(&mut self, now: &Conditions<'_>) {
+        for line in self.lines.iter().filter(|line| line.seen >= TUNING.agreeing - 1) {
+            let (kind, key) = match order_of(line, now).filter(|_| is_driven(line)) {
+                Some(order) => (Kind::Forced, order),
+                None => (Kind::Background, line.peak.frequency_hz),
+            };
+            let is_told = |told: &(Kind, f64)| {
+                told.0 == kind && (told.1 / key - 1.0).abs() < TUNING.told_share
+            };
+            if self.told.len() >= TUNING.most_notices || self.told.iter().any(is_told) {
+                continue;
+            }
+            let notice =
+                if kind == Kind::Forced { forced(line, now) } else { background(line, now) };
+            if let Some(notice) = notice {
+                self.told.push((kind, key));
+                self.notices.0.push(notice);
+            }
+        }
+    }
+}
+
+/// The clear lines on low orders, and the strongest line that is on none.
+fn clear_lines(probe: &Spectrogram, fine: Spectrum<'_>, orders: &Orders) -> Vec<(Peak, Tie)> {
+    let is_clear = |peak: &Peak| prominence(fine, peak.frequency_hz) > CLEAR_LINE;
+    let on_order = |order: f64| {
+        let hz = order * orders.spindle_hz?;
+        let reach_hz = fine.step_hz + TUNING.order_reach * hz;
+        let peak = fine.peak(hz - reach_hz..=(hz + reach_hz).min(probe.top_hz)).filter(is_clear)?;
+        let tie = orders.tie(peak.frequency_hz);
+        let around = fine.rms(hz / 1.5..=hz * 1.5).powi(2);
+        let counts = !probe.is_accelerometer()
+            || peak.amplitude.powi(2) / 2.0 >= TUNING.dominant_share * around;
+        (matches!(tie, Tie::Order(_) | Tie::Oscillation(_)) && counts).then_some((peak, tie))
+    };
+    let strongest = fine.peak(TUNING.lowest_hz..=probe.top_hz).filter(is_clear);
+    let free = strongest
+        .map(|peak| (peak, orders.tie(peak.frequency_hz)))
+        .filter(|(_, tie)| matches!(tie, Tie::Free | Tie::Unknown));
+    let low_orders = (1..=2 * MOST_LOBES as u32).map(f64::from).chain(orders.oscillation);
+    low_orders.filter_map(on_order).chain(free).collect()
+}

@@ -1,0 +1,6 @@
+//! Lines that stay put: forced vibration, its resonance with a mode, and the background.
+
+mod causes;
+mod check;
+
+pub(crate) use self::check::{LineCheck, RESONANCE};

@@ -1,0 +1,35 @@
+//! What the settings say of the lathe.
+
+use lathewatch_config::{Band, Job, Machine, PassSettings, Source, Timing, VibrationSettings};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct LatheSetup {
+    pub(crate) machine: Machine,
+    pub(crate) job: Option<Job>,
+    /// The spindle speed where neither a channel nor the job should give it.
+    pub(crate) rpm: Option<f64>,
+    pub(crate) passes: PassSettings,
+    pub(crate) vibration: VibrationSettings,
+    pub(crate) bands: Vec<Band>,
+    pub(crate) sources: Vec<Source>,
+}
+
+impl LatheSetup {
+    /// The key of baselines and wear trends; empty when there is no job.
+    pub(crate) fn job_name(&self) -> &str {
+        self.job.as_ref().map_or("", |job| &job.name)
+    }
+
+    /// The speed that somebody has typed.
+    pub(crate) fn set_rpm(&self) -> Option<f64> {
+        self.rpm.or(self.job.as_ref().map(|job| job.spindle_rpm))
+    }
+
+    pub(crate) fn is_file(&self) -> bool {
+        self.sources.iter().all(|source| source.timing == Timing::Exact)
+    }
+
+    pub(crate) fn turns_by_vibration(&self) -> bool {
+        self.job.as_ref().is_some_and(|job| job.vibration_turning.is_some())
+    }
+}

@@ -1,0 +1,22 @@
+//! The spectra of each channel that can show vibration. docs/vibration.md gives the methods.
+
+mod bank;
+mod cells;
+mod history;
+mod long;
+mod natural;
+mod parted;
+mod spectrogram;
+mod totals;
+mod trim;
+mod window;
+
+pub(crate) use self::{
+    bank::Spectra,
+    cells::{CELLS_PER_OCTAVE, cell_edge_hz, cells_below, cells_touching, gather_cells},
+    history::History,
+    long::LongWindows,
+    parted::lobe,
+    spectrogram::{BLOCK, FEWEST_WINDOWS, MEAN_WINDOWS, Role, Spectrogram},
+    trim::SpeedTrim,
+};

@@ -1,0 +1,83 @@
+//! Spindle speed from the best source there is: a tachometer, an rpm channel or the settings.
+
+use lathewatch_config::{Machine, Signal};
+
+use super::{evenness::Evenness, tacho::Tacho};
+use crate::monitor::{
+    machine::setup::LatheSetup,
+    timebase::{Channel, Streams, TICK_S, TickLevel},
+};
+
+/// An rpm channel is smoothed over this long.
+const SMOOTHING_S: f64 = 0.1;
+/// Its reading is kept for this long after it falls silent.
+const SILENCE_S: f64 = 1.0;
+/// If it reads less than this, it shows only its own noise.
+const CREEP_RPM: f64 = 5.0;
+
+/// What the `tacho` channel gives.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Pulses {
+    #[default]
+    Absent,
+    Regular,
+    /// The channel is too slow for the pulses of `rpm`. They would read as a low, steady speed.
+    TooFast {
+        top_rpm: f64,
+        rpm: f64,
+    },
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Spindle {
+    tacho: Tacho,
+    pub(crate) pulses: Pulses,
+    gauge_rpm: Option<f64>,
+    gauge_read_s: f64,
+    /// Zero when the spindle is seen to stand.
+    pub(crate) measured_rpm: Option<f64>,
+    pub(crate) evenness: Evenness,
+}
+
+impl Spindle {
+    /// Called at every tick.
+    pub(crate) fn step(&mut self, t_s: f64, streams: &Streams, setup: &LatheSetup) {
+        let pulsed_rpm = streams.channel(Signal::Tacho).and_then(|one| self.count(t_s, one, setup));
+        let gauged_rpm = streams.channel(Signal::Rpm).and_then(|one| self.read_gauge(t_s, one));
+        // Pulses are the more exact, but their silence may be a broken wire.
+        self.measured_rpm = pulsed_rpm.filter(|&rpm| rpm > 0.0).or(gauged_rpm).or(pulsed_rpm);
+        if let Some(rpm) = self.measured_rpm {
+            self.evenness.follow(t_s, rpm);
+        }
+    }
+
+    pub(crate) fn is_seen_to_stand(&self) -> bool {
+        self.measured_rpm.is_some_and(|rpm| rpm < 1.0)
+    }
+
+    fn count(&mut self, t_s: f64, channel: Channel<'_>, setup: &LatheSetup) -> Option<f64> {
+        let per_rev = f64::from(setup.machine.tacho_pulses_per_rev.max(1));
+        let top_rpm = setup.machine.tacho_top_rpm(channel.stream.clock.nominal_hz());
+        let rpm = setup.set_rpm().unwrap_or(Machine::ORDINARY_RPM);
+        if rpm > top_rpm {
+            self.pulses = Pulses::TooFast { top_rpm, rpm };
+            return None;
+        }
+        let pulse_hz = self.tacho.follow(t_s, channel);
+        self.pulses = if pulse_hz > Some(0.0) { Pulses::Regular } else { Pulses::Absent };
+        pulse_hz.map(|hz| 60.0 * hz / per_rev)
+    }
+
+    fn read_gauge(&mut self, t_s: f64, channel: Channel<'_>) -> Option<f64> {
+        if let Some(span) = channel.between(t_s - TICK_S, t_s).filter(|span| span.is_valid()) {
+            let rpm = TickLevel::mean_of(span.samples);
+            let smooth = self.gauge_rpm.get_or_insert(rpm);
+            *smooth += (rpm - *smooth) * TICK_S / SMOOTHING_S;
+            self.gauge_read_s = t_s;
+        } else if t_s - self.gauge_read_s > SILENCE_S {
+            self.gauge_rpm = None;
+        }
+        // In reverse, some controls give a negative speed.
+        self.gauge_rpm.map(|rpm| if rpm.abs() < CREEP_RPM { 0.0 } else { rpm.abs() })
+    }
+}

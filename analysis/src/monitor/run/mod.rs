@@ -1,0 +1,11 @@
+//! The monitor itself, which takes each input down through the floors.
+
+mod commands;
+mod intake;
+mod lifecycle;
+mod monitor;
+mod points;
+mod summarise;
+mod view;
+
+pub use self::{monitor::Monitor, view::View};
