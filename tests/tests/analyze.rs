@@ -185,6 +185,25 @@ fn a_slow_or_short_file_never_rules_chatter_out() {
 }
 
 #[test]
+fn an_unsure_pass_says_why_in_every_form() {
+    let dir = tempdir().unwrap();
+    let slow = csv("Fy", 200.0, 4.0, |t, noise| [200.0 * load(t) + 0.3 * noise]);
+    let (file, html) = (write(&dir, "slow.csv", &slow), dir.path().join("slow.html"));
+    let found = report(&file, &["--rpm", "900"]);
+    let [pass] = list(&found, "passes") else { panic!("{found}") };
+    assert_eq!(
+        (&pass["verdict"], &found["chatter_verdict"]),
+        (&json!("unsure"), &json!("cannot_see"))
+    );
+    let why = pass["reasons"][0].as_str().unwrap();
+    assert!(why.to_lowercase().contains("chatter"), "{why}");
+    let printed = analyze(&file, &["--rpm", "900", "--html", html.to_str().unwrap()]);
+    for text in [printed.text(), &fs::read_to_string(html).unwrap()] {
+        assert!(text.contains(&format!("Pass 1: {why}")));
+    }
+}
+
+#[test]
 fn a_gap_keeps_the_pass_at_its_time_in_the_file() {
     let dir = tempdir().unwrap();
     let text = csv("Fy", 1000.0, 4.0, |t, noise| [200.0 * load(t) + 0.3 * noise]);

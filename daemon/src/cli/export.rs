@@ -14,7 +14,7 @@ use lathewatch_config::{Reading, Signal, Source};
 use super::shell;
 use crate::{
     pipeline::{self, Playback},
-    storage::{StoredEvent, StoredPass},
+    storage::{StoredEvent, StoredPass, recording::Received},
 };
 
 #[derive(Debug, clap::Args)]
@@ -101,7 +101,9 @@ fn write_samples(mut playback: Playback, wanted: &Source, mut csv: Csv) -> csv::
     csv.write_record(["time (s)".to_owned()].into_iter().chain(wanted.signals.iter().map(title)))?;
     let (mut cell, mut warned) = (String::new(), false);
     while let Some(step) = playback.next() {
-        let Some(Input { kind: InputKind::Reading { source, reading }, .. }) = step.input else {
+        let Some(Received::Input(Input { kind: InputKind::Reading { source, reading }, .. })) =
+            step.input
+        else {
             continue;
         };
         let (Reading::Frames(frames), found) = (reading, &playback.setup().sources[source]) else {

@@ -135,12 +135,16 @@ fn overview(name: &str, Replayed { machine, passes, events }: &Replayed) -> Docu
     document
 }
 
-fn row(StoredPass { started_ms, summary, .. }: &StoredPass) -> [String; 4] {
+fn row(StoredPass { started_ms, reasons, summary, .. }: &StoredPass) -> [String; 4] {
     let mut kinds: Vec<_> = summary.alarms.iter().map(|alarm| alarm.kind.name()).collect();
     kinds.dedup();
     let verdict = match kinds.as_slice() {
         [] => summary.verdict.name().to_owned(),
         kinds => format!("{}: {}", summary.verdict.name(), kinds.join(", ")),
+    };
+    let verdict = match reasons.as_slice() {
+        [] => verdict,
+        reasons => format!("{verdict}. {}", reasons.join(" ")),
     };
     let job = summary.job.as_ref().map(|job| job.name.clone()).unwrap_or_default();
     [summary.number.to_string(), local_time(*started_ms), job, verdict]

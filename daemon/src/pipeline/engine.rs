@@ -3,7 +3,7 @@
 use std::mem;
 
 use crossbeam_channel::{Receiver, Sender, TryRecvError};
-use lathewatch_analysis::monitor::{Event, Input, InputKind, Kind, Monitor, Output, Setup, View};
+use lathewatch_analysis::monitor::{Event, Kind, Monitor, Output, Setup, View};
 
 use super::{
     handle::MonitorHandle,
@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     output::{alarm_command::AlarmCaller, printer::Printer},
-    storage::recording::{Contents, Ending, Head, Recorder},
+    storage::recording::{Contents, Ending, Head, Received, Recorder},
     system::{
         clock::{self, HostClock, TimedOutput, nanoseconds},
         fault::LastingFault,
@@ -97,7 +97,7 @@ impl Engine {
         loop {
             self.deepest_queue = self.deepest_queue.max(messages.len());
             match messages.try_recv() {
-                Ok(EngineMessage::Input(input)) => self.handle(input, None),
+                Ok(EngineMessage::Input(input)) => self.handle(input.into(), None),
                 Ok(EngineMessage::Ask(input, answer)) => self.handle(input, Some(&answer)),
                 Err(TryRecvError::Empty) => self.outlets.pace.wait_for_blocks(),
                 Ok(EngineMessage::Stop) | Err(TryRecvError::Disconnected) => break,
@@ -116,11 +116,11 @@ impl Engine {
         }
     }
 
-    fn handle(&mut self, mut input: Input, answer: Option<&Sender<Event>>) {
+    fn handle(&mut self, mut input: Received, answer: Option<&Sender<Event>>) {
         // Two threads may queue in another order than they read the clock.
-        input.at_s = input.at_s.max(self.at_s);
-        self.at_s = input.at_s;
-        self.outputs.extend(self.monitor.handle(&input));
+        input.delay_until(self.at_s);
+        self.at_s = input.at_s();
+        input.give_to(&mut self.monitor, &mut self.outputs);
         if let Some(answer) = answer {
             // First, so that whoever asked finds the effect in the status.
             self.publish(self.monitor.view());
@@ -132,7 +132,7 @@ impl Engine {
             }
         }
         self.hand_on();
-        let tick = matches!(input.kind, InputKind::Tick);
+        let tick = input.is_tick();
         if let Some(recorder) = &self.outlets.recorder {
             recorder.write(input);
         }
@@ -214,6 +214,7 @@ impl Engine {
         let ms = |at_s| (self.segment.epoch_ns + nanoseconds(at_s)) / 1_000_000;
         handle.publish(Status {
             machine: handle.settings().machine.name.clone(),
+            standing: self.monitor.standing(),
             live: true,
             ended: false,
             time_ms: ms(self.at_s),
@@ -248,6 +249,7 @@ impl Engine {
 mod tests {
     use std::sync::Arc;
 
+    use lathewatch_analysis::monitor::Input;
     use lathewatch_config::{Frames, Instrument, Protocol, Reading, Settings};
 
     use super::*;
@@ -292,8 +294,8 @@ mod tests {
             let values = (0..100_u16).map(|n| force_n + f32::from(n * 37 % 101) / 100.0).collect();
             let frames = Reading::Frames(Frames { channels: 1, values, clips: Vec::new() });
             let at_s = f64::from(tick + 1) / 10.0;
-            engine.handle(Input::reading(at_s, 0, frames), None);
-            engine.handle(Input::tick(at_s), None);
+            engine.handle(Input::reading(at_s, 0, frames).into(), None);
+            engine.handle(Input::tick(at_s).into(), None);
         }
         let force = |timed: TimedOutput| match timed.output {
             Output::Point(point) if point.measurement == "force" => {

@@ -5,12 +5,12 @@ use std::{
     time::{Duration, Instant},
 };
 
-use lathewatch_analysis::monitor::{Command, Event};
+use lathewatch_analysis::monitor::{Attention, Command, Event, Input, Request, Standing};
 use lathewatch_config::Settings;
 
 use super::{intake::Intake, ports::Testers, status::Status};
 use crate::{
-    storage::{Store, StoredEvent, StoredPass},
+    storage::{Store, StoredEvent, StoredPass, recording::Received},
     system::worker::lock,
 };
 
@@ -76,6 +76,20 @@ impl MonitorHandle {
         Arc::clone(&lock(&self.0.status).0)
     }
 
+    /// The status to show, and whether it [is moving](Self::is_moving). A monitor that has stalled
+    /// sees nothing, whatever it said last.
+    pub(crate) fn status_now(&self) -> (Status, bool) {
+        let (moving, mut status) = (self.is_moving(), Status::clone(&self.status()));
+        if !moving {
+            let Standing { state, reasons, .. } = &mut status.standing;
+            if *state != Attention::Alarm {
+                *state = Attention::Blind;
+            }
+            reasons.insert(0, "The monitor has stalled, and these readings are old.".to_owned());
+        }
+        (status, moving)
+    }
+
     /// Whether ticks still get from the ports' thread through the monitor.
     pub(crate) fn is_moving(&self) -> bool {
         let (status, published) = &*lock(&self.0.status);
@@ -93,7 +107,16 @@ impl MonitorHandle {
 
     /// Waits for the monitor's `command` event, which says `done` or `refused`.
     pub(crate) fn command(&self, command: Command) -> Result<Event, Refusal> {
-        let answers = self.controls()?.intake.ask(command).ok_or(Refusal::Busy)?;
+        self.ask(|at_s| Input::command(at_s, command).into())
+    }
+
+    /// As [`Self::command`].
+    pub(crate) fn request(&self, request: Request) -> Result<Event, Refusal> {
+        self.ask(|at_s| Received::request(at_s, request))
+    }
+
+    fn ask(&self, stamp: impl FnOnce(f64) -> Received) -> Result<Event, Refusal> {
+        let answers = self.controls()?.intake.ask(stamp).ok_or(Refusal::Busy)?;
         answers.recv_timeout(ANSWER_WITHIN).map_err(|_| Refusal::Busy)
     }
 
@@ -147,9 +170,18 @@ mod tests {
     fn a_status_that_is_not_renewed_shows_a_stall() {
         let handle =
             MonitorHandle::for_replay(Settings::default(), Store::in_memory().unwrap().into());
-        lock(&handle.0.status).1 -= STALLED_AFTER;
-        assert!(!handle.is_moving());
-        handle.publish(Status::default());
-        assert!(handle.is_moving());
+        for (said, shown) in
+            [(Attention::Good, Attention::Blind), (Attention::Alarm, Attention::Alarm)]
+        {
+            let mut status = Status::default();
+            status.standing.state = said;
+            handle.publish(status.clone());
+            let (fresh, moving) = handle.status_now();
+            assert_eq!((fresh.standing, moving), (status.standing, true));
+            lock(&handle.0.status).1 -= STALLED_AFTER;
+            let (old, moving) = handle.status_now();
+            assert_eq!((old.standing.state, moving), (shown, false));
+            assert!(old.standing.reasons[0].contains("stalled"));
+        }
     }
 }

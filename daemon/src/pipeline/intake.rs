@@ -3,10 +3,13 @@
 use std::sync::Arc;
 
 use crossbeam_channel::{Receiver, Sender, bounded};
-use lathewatch_analysis::monitor::{Command, Event, Input};
+use lathewatch_analysis::monitor::{Event, Input};
 use lathewatch_config::{Loss, Reading};
 
-use crate::system::{clock::HostClock, fault::LastingFault};
+use crate::{
+    storage::recording::Received,
+    system::{clock::HostClock, fault::LastingFault},
+};
 
 /// A USB adapter delivers up to a thousand blocks a second, so this is a few seconds. Any longer,
 /// and alarms would come too late to act on.
@@ -16,8 +19,8 @@ const RESERVE: usize = 256;
 
 pub(super) enum EngineMessage {
     Input(Input),
-    /// A command, and where its `command` event goes.
-    Ask(Input, Sender<Event>),
+    /// A command or a request, and where its `command` event goes.
+    Ask(Received, Sender<Event>),
     Stop,
 }
 
@@ -66,11 +69,10 @@ impl Intake {
         self.send_if_room(EngineMessage::Input(Input::tick(self.clock.now_s())));
     }
 
-    /// `None` if the monitor is too far behind to be asked.
-    pub(super) fn ask(&self, command: Command) -> Option<Receiver<Event>> {
+    /// `stamp` is given the time. `None` if the monitor is too far behind to be asked.
+    pub(super) fn ask(&self, stamp: impl FnOnce(f64) -> Received) -> Option<Receiver<Event>> {
         let (answer, answers) = bounded(1);
-        let input = Input::command(self.clock.now_s(), command);
-        self.send_if_room(EngineMessage::Ask(input, answer)).then_some(answers)
+        self.send_if_room(EngineMessage::Ask(stamp(self.clock.now_s()), answer)).then_some(answers)
     }
 
     /// The monitor handles what is queued, and ends.
@@ -93,7 +95,7 @@ impl Intake {
 
 #[cfg(test)]
 mod tests {
-    use lathewatch_analysis::monitor::InputKind;
+    use lathewatch_analysis::monitor::{Command, InputKind};
     use lathewatch_config::Frames;
 
     use super::*;
@@ -119,7 +121,7 @@ mod tests {
         sink(unplugged());
         sink(block());
         sink(Reading::Gap { frames: 5, reason: Loss::Checksum });
-        assert!(intake.ask(Command::Zero).is_none());
+        assert!(intake.ask(|at_s| Input::command(at_s, Command::Zero).into()).is_none());
         assert_eq!(received()[MAX_BLOCKS - 1..], [block(), gap(30), unplugged()]);
         sink(block());
         assert_eq!(received(), [gap(8), block()]);

@@ -22,7 +22,7 @@ mod status;
 mod store_writer;
 
 pub(crate) use self::{
-    handle::MonitorHandle,
+    handle::{MonitorHandle, Refusal},
     playback::{Playback, Replayed, replay_all},
     service::{BadSetup, Service, ServiceOptions},
     status::Status,

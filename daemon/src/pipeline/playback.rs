@@ -12,7 +12,7 @@ use super::status::Status;
 use crate::{
     storage::{
         Records, StoredEvent, StoredPass,
-        recording::{self, End, Ending, RecordingReader},
+        recording::{self, End, Ending, Received, RecordingReader},
     },
     system::clock::{self, TimedOutput, nanoseconds},
 };
@@ -39,7 +39,7 @@ struct OpenRecording {
 /// One input and what came of it.
 pub(crate) struct PlayedStep {
     /// `None` at the end of a file.
-    pub(crate) input: Option<Input>,
+    pub(crate) input: Option<Received>,
     /// Recorded time so far, without the time between files.
     pub(crate) played_s: f64,
     pub(crate) outputs: Vec<TimedOutput>,
@@ -78,6 +78,7 @@ impl Playback {
         let ms = |at_s| reader.head.epoch_ns.saturating_add(nanoseconds(at_s)) / 1_000_000;
         Status {
             machine: self.setup().machine.name.clone(),
+            standing: monitor.standing(),
             ended: *ended && self.queued.is_empty(),
             time_ms: ms(*at_s),
             origin_ms: monitor.origin_s().map(ms),
@@ -108,12 +109,13 @@ impl Iterator for Playback {
         let current = &mut self.current;
         let (input, outputs): (_, Vec<_>) = match current.reader.next_input() {
             Ok(mut input) => {
-                if let Some(settings) = &self.settings {
-                    overrule(&mut input, settings);
+                if let (Received::Input(input), Some(settings)) = (&mut input, &self.settings) {
+                    overrule(input, settings);
                 }
-                self.played_s += (input.at_s - current.at_s).max(0.0);
-                current.at_s = input.at_s;
-                let outputs = current.monitor.handle(&input).collect();
+                self.played_s += (input.at_s() - current.at_s).max(0.0);
+                current.at_s = input.at_s();
+                let mut outputs = Vec::new();
+                input.give_to(&mut current.monitor, &mut outputs);
                 (Some(input), outputs)
             }
             Err(end) => {

@@ -1,12 +1,14 @@
 //! The state of a run or a replay at one moment, as `/api/status` gives it.
 
-use lathewatch_analysis::monitor::View;
+use lathewatch_analysis::monitor::{Standing, View};
 use serde::Serialize;
 
 /// Times are milliseconds of Unix time.
 #[derive(Clone, Debug, Default, Serialize)]
 pub(crate) struct Status {
     pub(crate) machine: String,
+    #[serde(flatten)]
+    pub(crate) standing: Standing,
     /// False in a replay, which has no controls.
     pub(crate) live: bool,
     /// A replay has reached its end.

@@ -72,7 +72,12 @@ impl Document {
         self.push(&html! { pre { (text.as_ref()) } })
     }
 
+    /// An empty list is left out.
     pub(crate) fn list(&mut self, items: impl IntoIterator<Item: AsRef<str>>) -> &mut Self {
+        let mut items = items.into_iter().peekable();
+        if items.peek().is_none() {
+            return self;
+        }
         self.push(&html! { ul { @for item in items { li { (item.as_ref()) } } } })
     }
 

@@ -39,14 +39,16 @@ pub(super) async fn status(State(app): State<App>, Query(detail): Query<StatusQu
         moving: bool,
         #[serde(flatten)]
         status: Status,
+        /// What a CNC reports. None is read, so it is `null`.
+        control: (),
     }
 
-    let mut status = Status::clone(&app.handle.status());
+    let (mut status, moving) = app.handle.status_now();
     if detail.curves == Some(false) {
         status.view.trace.clear();
         status.view.forecast.clear();
     }
-    Json(StatusBody { moving: app.handle.is_moving(), status }).into_response()
+    Json(StatusBody { moving, status, control: () }).into_response()
 }
 
 #[derive(Deserialize)]

@@ -1,15 +1,16 @@
-//! What the operator can ask. Each request becomes a command, which the recording keeps.
+//! What the operator can ask. It goes to the monitor, and the recording keeps it.
 
 use axum::{Json, body::Bytes, extract::State, http::StatusCode};
 use lathewatch_analysis::{
     model::Cut,
-    monitor::{self, Command, Event, Kind},
+    monitor::{self, Command, Event, Kind, Request},
 };
 use lathewatch_config::{Findings, Job, Side};
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 
 use super::{app::App, problem::Problem};
+use crate::pipeline::{MonitorHandle, Refusal};
 
 type CommandReply = Result<Json<Event>, Problem>;
 
@@ -19,8 +20,22 @@ pub(super) async fn zero(State(app): State<App>, body: Bytes) -> CommandReply {
 }
 
 pub(super) async fn mark_good(State(app): State<App>, body: Bytes) -> CommandReply {
+    #[derive(Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct Confirmation {
+        /// The number of the pass, so that it cannot fall on one that has ended since.
+        confirm: Option<u64>,
+    }
+
+    match parse::<Confirmation>("", &body)?.confirm {
+        Some(pass) => ask(&app, move |handle| handle.request(Request::ConfirmGood { pass })).await,
+        None => send(&app, Command::MarkGood).await,
+    }
+}
+
+pub(super) async fn undo_baseline(State(app): State<App>, body: Bytes) -> CommandReply {
     let EmptyBody {} = parse("", &body)?;
-    send(&app, Command::MarkGood).await
+    ask(&app, |handle| handle.request(Request::UndoBaseline)).await
 }
 
 pub(super) async fn acknowledge(State(app): State<App>, body: Bytes) -> CommandReply {
@@ -66,9 +81,16 @@ pub(super) async fn measure(State(app): State<App>, body: Bytes) -> Result<Json<
 }
 
 async fn send(app: &App, command: Command) -> CommandReply {
-    let event = app.at_once(|handle| handle.command(command).map_err(Problem::conflict)).await?;
+    ask(app, |handle| handle.command(command)).await
+}
+
+async fn ask(
+    app: &App,
+    question: impl FnOnce(&MonitorHandle) -> Result<Event, Refusal> + Send + 'static,
+) -> CommandReply {
+    let event = app.at_once(|handle| question(handle).map_err(Problem::conflict)).await?;
     match event.state {
-        monitor::State::Refused => Err(Problem::conflict(event.message)),
+        monitor::State::Refused => Err(Problem::refused(event)),
         _ => Ok(Json(event)),
     }
 }

@@ -67,6 +67,7 @@ fn router(guard: Guard, handle: MonitorHandle) -> Router {
         .route("/api/prediction", get(api::prediction))
         .route("/api/zero", post(controls::zero))
         .route("/api/mark-good", post(controls::mark_good))
+        .route("/api/undo-baseline", post(controls::undo_baseline))
         .route("/api/acknowledge", post(controls::acknowledge))
         .route("/api/tool-change", post(controls::tool_change))
         .route("/api/measure", post(controls::measure))

@@ -5,8 +5,9 @@ use axum::{
     http::{StatusCode, header},
     response::{IntoResponse, Response},
 };
+use lathewatch_analysis::monitor::Event;
 use lathewatch_config::Finding;
-use serde_json::json;
+use serde_json::{Map, Value, json};
 
 /// The largest job, with every step and steady, is under 10 kB.
 pub(super) const MAX_BODY_BYTES: usize = 64 * 1024;
@@ -15,12 +16,13 @@ pub(super) const MAX_BODY_BYTES: usize = 64 * 1024;
 pub(super) struct Problem {
     status: StatusCode,
     error: String,
-    mistakes: Vec<Finding>,
+    /// The keys beside `error`.
+    details: Map<String, Value>,
 }
 
 impl Problem {
     pub(super) fn new(status: StatusCode, error: impl ToString) -> Self {
-        Self { status, error: error.to_string(), mistakes: Vec::new() }
+        Self { status, error: error.to_string(), details: Map::new() }
     }
 
     /// The request is sound, but cannot be met as things stand.
@@ -28,9 +30,18 @@ impl Problem {
         Self::new(StatusCode::CONFLICT, error)
     }
 
+    /// The monitor said no, and its event's facts tell a program why.
+    pub(super) fn refused(Event { message, facts, .. }: Event) -> Self {
+        let details = facts.iter().map(|(name, fact)| (name.to_string(), json!(fact))).collect();
+        Self { details, ..Self::conflict(message) }
+    }
+
     pub(super) fn mistakes(mistakes: Vec<Finding>) -> Self {
         let error = mistakes.iter().map(Finding::to_string).collect::<Vec<_>>().join("; ");
-        Self { status: StatusCode::UNPROCESSABLE_ENTITY, error, mistakes }
+        let named = |Finding { key, message, .. }| json!({ "key": key, "message": message });
+        let details =
+            Map::from_iter([("mistakes".to_owned(), mistakes.into_iter().map(named).collect())]);
+        Self { status: StatusCode::UNPROCESSABLE_ENTITY, error, details }
     }
 }
 
@@ -42,11 +53,8 @@ impl From<anyhow::Error> for Problem {
 
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
-        let mut body = json!({ "error": self.error });
-        if !self.mistakes.is_empty() {
-            let named = |Finding { key, message, .. }| json!({ "key": key, "message": message });
-            body["mistakes"] = self.mistakes.into_iter().map(named).collect();
-        }
+        let mut body = Value::Object(self.details);
+        body["error"] = self.error.into();
         (self.status, Json(body)).into_response()
     }
 }

@@ -1,6 +1,7 @@
 //! A daemon whose dynamometer shows whatever the test sets.
 
 use std::{
+    f64::consts::TAU,
     fs,
     path::PathBuf,
     sync::{Arc, Mutex},
@@ -25,8 +26,12 @@ const RATE_HZ: f64 = 1000.0;
 pub(crate) const JOB: &str =
     concat!(include_str!("../../job.toml"), "tool.cutting_stiffness_n_per_mm = 110\n");
 
-/// The radial forces, front and rear. Without them the dynamometer is unplugged.
-type Dial = Mutex<Option<[f32; 2]>>;
+/// Between the seventh and eighth orders of the job's speed.
+const CHATTER_HZ: f64 = 175.0;
+
+/// The radial forces, front and rear, and the amplitude of their chatter. Without them the
+/// dynamometer is unplugged.
+type Dial = Mutex<Option<([f32; 2], f64)>>;
 
 pub(crate) struct Bench {
     pub(crate) daemon: Running,
@@ -59,7 +64,7 @@ impl Bench {
         fs::write(&config, &text).expect("the settings are written");
         let (settings, _) = Settings::parse(&text, "bench").expect("sound settings");
         let port = VirtualPort::open(&settings.instruments[0], &link).expect("a pty");
-        let forces_n = Arc::new(Mutex::new(Some([0.0; 2])));
+        let forces_n = Arc::new(Mutex::new(Some(([0.0; 2], 0.0))));
         let shown = Arc::clone(&forces_n);
         thread::spawn(move || stream(port, &shown));
 
@@ -85,19 +90,36 @@ impl Bench {
         });
     }
 
-    /// Starts a cut in which the rear tool is the heavier by 40 N, and waits for its alarm.
-    pub(crate) fn cut_off_centre(&self) {
+    /// Starts a cut with these forces, and waits until the monitor has found it.
+    pub(crate) fn cut(&self, forces_n: [f32; 2], chatter_n: f64) {
         self.daemon.wait_for_event("instrument", "connected");
         self.run_for(1.5);
-        self.set_forces(Some([30.0, 70.0]));
+        self.set_forces(Some((forces_n, chatter_n)));
+        wait_for("the cut", || (self.view()["cutting"] == true).then_some(()));
+    }
+
+    /// The status, once it has this `state`.
+    pub(crate) fn wait_for_state(&self, state: &str) -> Value {
+        self.daemon.wait_until(&format!("the state {state}"), |_| {
+            Some(self.client.get("/api/status?curves=false")).filter(|it| it["state"] == state)
+        })
+    }
+
+    /// Starts a cut in which the rear tool is the heavier by 40 N, and waits for its alarm.
+    pub(crate) fn cut_off_centre(&self) {
+        self.cut([30.0, 70.0], 0.0);
         self.daemon.wait_for_event("centering", "raised");
     }
 
-    /// Waits until the pass is in the history.
-    pub(crate) fn end_cut(&self) {
+    /// Waits until the pass is in the history, and gives it.
+    pub(crate) fn end_cut(&self) -> Value {
         self.run_for(2.0);
-        self.set_forces(Some([0.0; 2]));
-        wait_for("the pass", || self.client.get("/api/passes").get(0).cloned());
+        let number = self.view()["pass"].take();
+        self.set_forces(Some(([0.0; 2], 0.0)));
+        wait_for("the pass", || {
+            let newest = self.client.get("/api/passes").get(0).cloned();
+            newest.filter(|pass| pass["summary"]["number"] == number)
+        })
     }
 
     /// The commands that the monitor has carried out, by its own account.
@@ -113,7 +135,7 @@ impl Bench {
         self.set_forces(None);
     }
 
-    fn set_forces(&self, forces_n: Option<[f32; 2]>) {
+    pub(crate) fn set_forces(&self, forces_n: Option<([f32; 2], f64)>) {
         *self.forces_n.lock().expect("no holder panics") = forces_n;
     }
 }
@@ -123,10 +145,11 @@ fn stream(mut port: VirtualPort, forces_n: &Arc<Dial>) {
     let mut noise = Xoshiro256PlusPlus::seed_from_u64(1);
     let (start, mut sent) = (Instant::now(), 0.0);
     while Arc::strong_count(forces_n) > 1 {
-        let Some(means) = *forces_n.lock().expect("no holder panics") else { return };
+        let Some((means, chatter_n)) = *forces_n.lock().expect("no holder panics") else { return };
         let mut frames = Frames::new(means.len());
         while sent < start.elapsed().as_secs_f64() * RATE_HZ {
-            frames.push(&means.map(|mean| mean + noise.random_range(-0.3..0.3)), 0);
+            let swing_n = (chatter_n * (TAU * CHATTER_HZ * sent / RATE_HZ).sin()) as f32;
+            frames.push(&means.map(|mean| mean + swing_n + noise.random_range(-0.3..0.3)), 0);
             sent += 1.0;
         }
         port.send(&frames);

@@ -40,6 +40,8 @@ fn other_sites_and_large_bodies_are_refused() {
     for origin in ["http://other.test", "http://127.0.0.1:1", "null"] {
         send(&[("Origin", origin)]).assert_refused(403, "another web site");
     }
+    let undo = bench.client.send("POST", "/api/undo-baseline", &[("Origin", "null")], "");
+    undo.assert_refused(403, "another web site");
     bench.post("/api/tool-change", &" ".repeat(65_537)).assert_refused(413, "65536");
 
     assert_eq!(send(&[("Origin", &bench.client.url)]).status, 200);
@@ -63,7 +65,9 @@ fn with_a_token_only_the_health_check_is_open() {
     for path in ["/", "/page/main.js", "/api/status", "/api/passes/1/report", "/views/plan"] {
         assert_eq!(get(path, &[]).status, 401, "{path}");
     }
-    bench.post("/api/zero", "").assert_refused(401, "Bearer");
+    for path in ["/api/zero", "/api/mark-good", "/api/undo-baseline"] {
+        bench.post(path, "").assert_refused(401, "Bearer");
+    }
     assert_eq!(get("/api/status", &[("Authorization", "Bearer made-up")]).status, 401);
     assert_eq!(get("/api/status", &[("Authorization", &format!("Bearer {TOKEN}"))]).status, 200);
 

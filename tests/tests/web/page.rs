@@ -6,7 +6,10 @@ use lathewatch_tests::{
 };
 use tempfile::TempDir;
 
-use crate::{MARKUP, bench::Bench};
+use crate::{
+    MARKUP,
+    bench::{Bench, JOB},
+};
 
 /// Presses a button until the answer holds `words`. The lathe keeps its own pace, so the
 /// moment for a control may pass between seeing it and pressing it.
@@ -100,6 +103,30 @@ fn an_operator_follows_the_demo_and_uses_each_control() {
         assert!(done.iter().any(|event| event["command"] == name), "{name} reached the monitor");
     }
     browser.wait_for_text("#headline", "No connection");
+}
+
+#[test]
+fn a_chattered_pass_is_marked_only_after_a_question_and_can_be_undone() {
+    let (browser, bench) = (Browser::start(), Bench::start(JOB));
+    browser.resize(1280, 800);
+    browser.open(&bench.client.url);
+    bench.cut([80.0; 2], 30.0);
+    browser.wait_for_text("#headline", "Chatter");
+    bench.end_cut();
+
+    open_tab(&browser, "controls");
+    browser.click("#mark-good");
+    assert!(browser.wait_for_text("#question", "Pass 1").contains("chatter"));
+    browser.click("#confirm [value=no]");
+    press(&browser, "#new-both", "wear");
+    assert_eq!(bench.view()["has_baseline"], false);
+
+    press(&browser, "#mark-good", "Pass 1 is now the baseline");
+    assert_eq!(bench.view()["has_baseline"], true);
+    press(&browser, "#undo-baseline", "undone");
+    assert_eq!(bench.view()["has_baseline"], false);
+    bench.wait_for_commands(&["tool_change", "mark_good", "undo_baseline"]);
+    assert_quiet(&browser, &bench.client.url);
 }
 
 #[test]

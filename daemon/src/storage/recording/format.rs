@@ -3,14 +3,19 @@
 use lathewatch_analysis::monitor::Setup;
 use serde::{Deserialize, Serialize};
 
-/// Raised when older programs would misread a file.
-pub(super) const FORMAT: u32 = 1;
-/// The MCAP metadata record, and its key that holds [`FORMAT`].
+/// Every file begins in this format. It names a higher one just before the first message that an
+/// older program would misread, so that such a program plays all that it can and then stops.
+pub(super) const FIRST_FORMAT: u32 = 1;
+/// Adds [`REQUEST_TOPIC`].
+pub(super) const REQUEST_FORMAT: u32 = 2;
+pub(super) const NEWEST_FORMAT: u32 = REQUEST_FORMAT;
+/// The MCAP metadata record, and its key that holds the format.
 pub(super) const METADATA: &str = "lathewatch";
 pub(super) const FORMAT_KEY: &str = "format";
 
 pub(super) const SETUP_TOPIC: &str = "/setup";
 pub(super) const INPUT_TOPIC: &str = "/input";
+pub(super) const REQUEST_TOPIC: &str = "/request";
 /// Followed by the instrument's name.
 pub(super) const FRAMES_TOPIC: &str = "/frames/";
 pub(super) const END_TOPIC: &str = "/end";

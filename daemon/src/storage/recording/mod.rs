@@ -4,6 +4,7 @@ mod folder;
 mod format;
 mod frames;
 mod reader;
+mod received;
 mod recorder;
 mod writer;
 
@@ -11,6 +12,7 @@ pub(crate) use self::{
     folder::{Contents, files},
     format::{Ending, Head},
     reader::{End, RecordingReader},
+    received::Received,
     recorder::{Recorder, RecorderState},
 };
 

@@ -18,10 +18,11 @@ use mcap::{
 
 use super::{
     format::{
-        END_TOPIC, Ending, FORMAT, FORMAT_KEY, FRAMES_TOPIC, Head, INPUT_TOPIC, METADATA,
-        SETUP_TOPIC,
+        END_TOPIC, Ending, FORMAT_KEY, FRAMES_TOPIC, Head, INPUT_TOPIC, METADATA, NEWEST_FORMAT,
+        REQUEST_TOPIC, SETUP_TOPIC,
     },
     frames,
+    received::Received,
 };
 
 /// Room for the longest surface profile. A length beyond it is damage, and is not allocated.
@@ -35,7 +36,7 @@ pub(crate) struct RecordingReader {
 
 enum Message {
     Head(Box<Head>),
-    Input(Input),
+    Input(Received),
     End(Ending),
 }
 
@@ -75,7 +76,7 @@ impl RecordingReader {
         open().with_context(|| format!("cannot read the recording {}", path.display()))
     }
 
-    pub(crate) fn next_input(&mut self) -> Result<Input, End> {
+    pub(crate) fn next_input(&mut self) -> Result<Received, End> {
         match self.messages.next()? {
             Some(Message::Input(input)) if self.fits(&input) => Ok(input),
             Some(Message::End(ending)) => Err(End::Whole(ending)),
@@ -88,7 +89,8 @@ impl RecordingReader {
         self.messages.bytes_read
     }
 
-    fn fits(&self, input: &Input) -> bool {
+    fn fits(&self, received: &Received) -> bool {
+        let Received::Input(input) = received else { return received.at_s().is_finite() };
         let sources = &self.head.setup.sources;
         input.at_s.is_finite()
             && match &input.kind {
@@ -179,7 +181,7 @@ impl Messages {
                 Record::Metadata(record) if record.name == METADATA => {
                     let format = record.metadata.get(FORMAT_KEY).and_then(|text| text.parse().ok());
                     let format: u32 = format.context("its format number is damaged")?;
-                    ensure!(format <= FORMAT, "it has format {format}; upgrade lathewatch");
+                    ensure!(format <= NEWEST_FORMAT, "it has format {format}; upgrade lathewatch");
                 }
                 Record::Channel(channel) => drop(self.topics.insert(channel.id, channel.topic)),
                 Record::Message { header, data } => {
@@ -226,11 +228,12 @@ fn take_sized<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
 fn parse(topic: &str, data: &[u8]) -> anyhow::Result<Option<Message>> {
     Ok(Some(match topic {
         SETUP_TOPIC => Message::Head(serde_json::from_slice(data)?),
-        INPUT_TOPIC => Message::Input(serde_json::from_slice(data)?),
+        INPUT_TOPIC => Message::Input(Received::Input(serde_json::from_slice(data)?)),
+        REQUEST_TOPIC => Message::Input(Received::Request(serde_json::from_slice(data)?)),
         END_TOPIC => Message::End(serde_json::from_slice(data)?),
         _ if topic.starts_with(FRAMES_TOPIC) => {
             let (at_s, source, block) = frames::decode(data).context("a block is malformed")?;
-            Message::Input(Input::reading(at_s, source, Reading::Frames(block)))
+            Message::Input(Input::reading(at_s, source, Reading::Frames(block)).into())
         }
         _ => return Ok(None),
     }))

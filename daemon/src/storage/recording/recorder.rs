@@ -12,12 +12,12 @@ use std::{
 
 use anyhow::ensure;
 use crossbeam_channel::{Receiver, Sender, bounded};
-use lathewatch_analysis::monitor::Input;
 use nix::sys::statvfs::statvfs;
 
 use super::{
     folder::{Contents, FOLDER, RecordingFolder},
     format::{Ending, Head},
+    received::Received,
     writer::RecordingWriter,
 };
 use crate::system::{
@@ -35,7 +35,7 @@ const RESERVE_BYTES: u64 = 50_000_000;
 
 enum Task {
     Begin(Box<Head>),
-    Write(Input),
+    Write(Received),
     End(Ending, Contents),
 }
 
@@ -79,7 +79,7 @@ impl Recorder {
         self.send(Task::Begin(Box::new(head)));
     }
 
-    pub(crate) fn write(&self, input: Input) {
+    pub(crate) fn write(&self, input: Received) {
         self.send(Task::Write(input));
     }
 

@@ -1,11 +1,12 @@
 use std::{fs, path::Path};
 
-use lathewatch_analysis::monitor::{Command, Input, Setup};
+use lathewatch_analysis::monitor::{Command, Input, Request, Setup};
 use lathewatch_config::{Frames, Job, Loss, Reading, Signal, Source, Timing, Tools};
 
 use super::{
     format::{Ending, Head},
     reader::{End, RecordingReader},
+    received::Received,
     writer::RecordingWriter,
 };
 
@@ -22,17 +23,23 @@ fn head() -> Head {
     Head { epoch_ns: 1_800_000_000_123_456_789, at_s: 0.0, setup }
 }
 
-fn inputs() -> Vec<Input> {
+fn inputs() -> Vec<Received> {
     let mut block = Frames::new(2);
     block.push(&[0.1, f32::NAN], 0);
     block.push(&[f32::INFINITY, -0.0], u64::MAX);
-    vec![
+    let of_format_1 = [
         Input::reading(0.1 + 0.2, 0, Reading::Connected { rate_hz: 1e3 / 3.0 }),
         Input::reading(0.4, 0, Reading::Frames(block)),
         Input::reading(0.5, 0, Reading::Gap { frames: 7, reason: Loss::Overflow }),
         Input::command(0.6, Command::Acknowledge { kind: None }),
         Input::tick(0.7),
-    ]
+    ];
+    let later = [
+        Received::request(0.7 + 0.1, Request::ConfirmGood { pass: 12 }),
+        Input::tick(0.9).into(),
+        Received::request(1.0, Request::UndoBaseline),
+    ];
+    of_format_1.map(Received::from).into_iter().chain(later).collect()
 }
 
 /// The bytes of a recording, and its size after each input.
@@ -109,12 +116,23 @@ fn a_newer_format_is_refused() {
 }
 
 #[test]
+fn format_2_is_named_once_and_only_where_the_first_request_comes() {
+    let dir = tempfile::tempdir().unwrap();
+    let (bytes, sizes) = record(dir.path());
+    let formats = |length: u64| -> Vec<u8> {
+        let keys = bytes[..length as usize].windows(11).filter(|key| key.starts_with(b"format"));
+        keys.map(|key| key[10]).collect()
+    };
+    assert_eq!([4, 5, 7].map(|input| formats(sizes[input])), [&b"1"[..], b"12", b"12"]);
+}
+
+#[test]
 fn an_impossible_speed_or_rate_is_damage() {
     let open = |head: &Head, input: &Input| {
         let dir = tempfile::tempdir().unwrap();
         let path = dir.path().join("forged.mcap");
         let mut writer = RecordingWriter::create(&path, head).unwrap();
-        writer.write(input).and_then(|()| writer.close(None)).unwrap();
+        writer.write(&input.clone().into()).and_then(|()| writer.close(None)).unwrap();
         RecordingReader::open(&path).map_err(|error| format!("{error:#}"))
     };
     let job = Job { spindle_rpm: 1e38, ..Job::reference(Tools::FeedDivision) };

@@ -9,10 +9,11 @@ use serde::Serialize;
 
 use super::{
     format::{
-        END_TOPIC, Ending, FORMAT, FORMAT_KEY, FRAMES_TOPIC, Head, INPUT_TOPIC, METADATA,
-        SETUP_TOPIC,
+        END_TOPIC, Ending, FIRST_FORMAT, FORMAT_KEY, FRAMES_TOPIC, Head, INPUT_TOPIC, METADATA,
+        REQUEST_FORMAT, REQUEST_TOPIC, SETUP_TOPIC,
     },
     frames,
+    received::Received,
 };
 use crate::system::clock::nanoseconds;
 
@@ -25,6 +26,8 @@ pub(crate) struct RecordingWriter {
     at_s: f64,
     sequence: u32,
     input_channel: u16,
+    /// From the first request on.
+    request_channel: Option<u16>,
     /// By source.
     frames_channels: Vec<u16>,
     message: Vec<u8>,
@@ -41,10 +44,7 @@ impl RecordingWriter {
             // Each chunk then goes out whole, so that a file cut off anywhere is valid up to there.
             .disable_seeking(true)
             .create(BufWriter::new(file.try_clone()?))?;
-        mcap.write_metadata(&Metadata {
-            name: METADATA.to_owned(),
-            metadata: [(FORMAT_KEY.to_owned(), FORMAT.to_string())].into(),
-        })?;
+        mcap.write_metadata(&format_record(FIRST_FORMAT))?;
         let schema = mcap.add_schema(
             frames::SCHEMA_NAME,
             frames::SCHEMA_ENCODING,
@@ -64,6 +64,7 @@ impl RecordingWriter {
             at_s: head.at_s,
             sequence: 0,
             input_channel: 0,
+            request_channel: None,
             message: Vec::new(),
         };
         writer.input_channel = writer.json_channel(INPUT_TOPIC)?;
@@ -72,14 +73,21 @@ impl RecordingWriter {
         Ok(writer)
     }
 
-    pub(crate) fn write(&mut self, input: &Input) -> anyhow::Result<()> {
-        self.at_s = input.at_s;
-        match &input.kind {
-            InputKind::Reading { source, reading: Reading::Frames(block) } => {
-                frames::encode(input.at_s, *source, block, &mut self.message);
+    pub(crate) fn write(&mut self, received: &Received) -> anyhow::Result<()> {
+        self.at_s = received.at_s();
+        match received {
+            Received::Input(Input {
+                kind: InputKind::Reading { source, reading: Reading::Frames(block) },
+                ..
+            }) => {
+                frames::encode(self.at_s, *source, block, &mut self.message);
                 self.send(self.frames_channels[*source])
             }
-            _ => self.send_json(self.input_channel, input),
+            Received::Input(input) => self.send_json(self.input_channel, input),
+            Received::Request(request) => {
+                let channel = self.request_channel.map_or_else(|| self.begin_requests(), Ok)?;
+                self.send_json(channel, request)
+            }
         }
     }
 
@@ -99,6 +107,12 @@ impl RecordingWriter {
         self.mcap.finish()?;
         self.mcap.into_inner().into_inner().map_err(|error| error.into_error())?;
         Ok(self.file.sync_data()?)
+    }
+
+    fn begin_requests(&mut self) -> anyhow::Result<u16> {
+        self.mcap.write_metadata(&format_record(REQUEST_FORMAT))?;
+        let channel = self.json_channel(REQUEST_TOPIC)?;
+        Ok(*self.request_channel.insert(channel))
     }
 
     fn json_channel(&mut self, topic: &str) -> anyhow::Result<u16> {
@@ -123,4 +137,9 @@ impl RecordingWriter {
         self.message.clear();
         Ok(())
     }
+}
+
+fn format_record(format: u32) -> Metadata {
+    let metadata = [(FORMAT_KEY.to_owned(), format.to_string())].into();
+    Metadata { name: METADATA.to_owned(), metadata }
 }

@@ -40,6 +40,8 @@
  *
  * @typedef {object} Status
  * @property {string} machine
+ * @property {"alarm" | "blind" | "unsure" | "good" | "idle"} state
+ * @property {string[]} reasons
  * @property {boolean} live False in a replay.
  * @property {boolean} ended Whether a replay has reached its end.
  * @property {boolean} moving Whether the monitor is still renewing this status.
@@ -50,6 +52,7 @@
  *
  * @typedef {object} Pass
  * @property {number} started_ms
+ * @property {string[]} reasons What could not be checked.
  * @property {{number: number, verdict: string, alarms: LatheEvent[], job: ?Job}} summary
  */
 
@@ -57,12 +60,15 @@
 export class Refusal extends Error {
   /**
    * @param {number} status
-   * @param {{error: string, mistakes?: {key: string, message: string}[]}} body
+   * @param {{error: string, mistakes?: {key: string, message: string}[],
+   *   needs_confirmation?: boolean, pass?: number}} body
    */
-  constructor(status, { error, mistakes = [] }) {
+  constructor(status, { error, mistakes = [], needs_confirmation, pass }) {
     super(error);
     this.status = status;
     this.mistakes = mistakes;
+    /** The pass that the monitor takes as good only if it is asked a second time. */
+    this.passToConfirm = needs_confirmation ? pass : undefined;
   }
 }
 

@@ -47,13 +47,19 @@ function confirmed(question) {
 function wire(id, path, { body, question } = {}) {
   byId(id).addEventListener("click", async () => {
     const asked = question?.();
-    if (asked && !(await confirmed(asked))) return;
-    try {
-      answer("good", (await request(path, { method: "POST", body: body?.() })).message);
-    } catch (error) {
-      answer("doubt", error.message);
-    }
+    if (!asked || (await confirmed(asked))) await send(path, body?.());
   });
+}
+
+/** @type {(path: string, body?: object) => Promise<void>} */
+async function send(path, body) {
+  try {
+    answer("good", (await request(path, { method: "POST", body })).message);
+  } catch (error) {
+    const { message, passToConfirm } = error;
+    if (passToConfirm === undefined) answer("doubt", message);
+    else if (await confirmed(`${message} Mark it as good?`)) await send(path, { confirm: passToConfirm });
+  }
 }
 
 wire("acknowledge", "api/acknowledge", { body: () => ({ kind: unacknowledgedKind() }) });
@@ -62,6 +68,9 @@ wire("zero", "api/zero", {
   question: () => cutting && "A cut seems to be under way. Are the tools clear of the work?",
 });
 wire("mark-good", "api/mark-good");
+wire("undo-baseline", "api/undo-baseline", {
+  question: () => "Take back the pass that was last marked as good for this job?",
+});
 wire("measure", "api/measure", {
   question: () => "The stylus will move. Is the spindle stopped, and the tester on the part?",
 });

@@ -1,6 +1,6 @@
 // Small helpers for the document. Text only ever goes in as text.
 
-/** @typedef {"idle" | "cutting" | "good" | "doubt" | "bad" | "alarm" | "stale"} Tone */
+/** @typedef {"idle" | "good" | "doubt" | "bad" | "alarm" | "stale"} Tone */
 
 /** @type {(id: string) => any} */
 export const byId = (id) => document.getElementById(id);

@@ -59,9 +59,10 @@ function showList() {
     number: pass.summary.number,
     job: pass.summary.job?.name ?? "",
     time: when(pass.started_ms),
+    why: pass.reasons.join(" "),
     current: pass.summary.number === chosen,
   }));
-  setList(byId("passes"), rows, ({ tone, text, number, job, time, current }) =>
+  setList(byId("passes"), rows, ({ tone, text, number, job, time, why, current }) =>
     element(
       "a",
       { className: "row", href: `#history/${number}`, ariaCurrent: String(current) },
@@ -69,6 +70,7 @@ function showList() {
       tagged("span", tone, text),
       element("small", {}, time),
       element("small", {}, job),
+      element("small", { className: "why", title: why, hidden: !why }, why),
     ),
   );
   const good = rows.filter(({ tone }) => tone === "good").length;

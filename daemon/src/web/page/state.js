@@ -1,18 +1,20 @@
-// The one large state at the top of the page.
+// The one large state at the top of the page. The daemon decides it; this only words it.
 
 import { byId, element, setList, setText } from "./dom.js";
 import { capital, duration, headline, verdict } from "./words.js";
 
 /**
  * @typedef {import("./api.js").Status} Status
+ * @typedef {import("./api.js").View} View
  * @typedef {import("./api.js").Alarm} Alarm
  * @typedef {import("./api.js").Pass} Pass
  *
  * @typedef {object} State
  * @property {import("./dom.js").Tone} tone
  * @property {string} title
- * @property {string} [remedy]
+ * @property {string} [remedy] Without one, the first reason takes its place.
  * @property {string} [evidence]
+ * @property {string[]} [reasons]
  * @property {Alarm} [alarm] The one that the title names.
  */
 
@@ -30,7 +32,7 @@ export function showState(status, lastPass) {
   const state = judge(status, lastPass);
   const others = status.view.alarms.filter((alarm) => alarm !== state.alarm);
   show(state, [...new Set(others.map(({ event }) => headline(event.kind)))]);
-  kindToAcknowledge = status.live && state.tone === "alarm" ? state.alarm.event.kind : null;
+  kindToAcknowledge = status.live && state.alarm?.acknowledged === false ? state.alarm.event.kind : null;
   byId("acknowledge").hidden = !kindToAcknowledge;
   document.body.dataset.lost = "false";
 }
@@ -45,12 +47,14 @@ export function showLost(silenceS) {
 }
 
 /** @type {(state: State, others: string[]) => void} */
-function show({ tone, title, remedy = "", evidence = "" }, others) {
+function show({ tone, title, reasons = [], remedy = reasons[0] ?? "", evidence = "" }, others) {
   byId("state").dataset.tone = tone;
   document.body.dataset.stale = String(tone === "stale");
   setText(byId("headline"), title);
   setText(byId("remedy"), capital(remedy));
   setText(byId("evidence"), capital(evidence));
+  const unsaid = reasons.filter((reason) => !`${remedy} ${evidence}`.includes(reason));
+  setList(byId("reasons"), unsaid, (reason) => element("li", {}, capital(reason)));
   const lines = others.map((name) => `Also: ${name}`);
   if (lines.length > OTHERS_SHOWN) {
     lines.splice(OTHERS_SHOWN - 1, Infinity, `and ${others.length - OTHERS_SHOWN + 1} more`);
@@ -61,7 +65,7 @@ function show({ tone, title, remedy = "", evidence = "" }, others) {
 }
 
 /** @type {(status: Status, lastPass: ?Pass) => State} */
-function judge({ moving, ended, view }, lastPass) {
+function judge({ state, reasons, moving, ended, view }, lastPass) {
   if (ended) {
     return { tone: "stale", title: "End of the replay", remedy: "Its passes are under History." };
   }
@@ -69,31 +73,46 @@ function judge({ moving, ended, view }, lastPass) {
     const remedy = "These readings are old. Look at the log of lathewatch, and restart it.";
     return { tone: "stale", title: "Monitor stalled", remedy };
   }
-  if (view.instruments.length === 0) {
+  switch (state) {
+    case "alarm": {
+      const alarm = mostUrgent(view.alarms.filter(({ event }) => event.kind !== "sensor"));
+      return { tone: "alarm", title: "Alarm", ...(alarm && alarmed(alarm)), reasons };
+    }
+    case "blind":
+      return { ...blind(view), reasons };
+    case "good":
+      return { tone: "good", title: "Cutting well", remedy: `Pass ${view.pass}`, reasons };
+    case "idle":
+      return idle(view.job !== null, lastPass);
+    default:
+      return { tone: "doubt", title: "Cutting, unsure", reasons };
+  }
+}
+
+/** @type {(alarms: Alarm[]) => Alarm | undefined} */
+const mostUrgent = (alarms) => alarms.find(({ acknowledged }) => !acknowledged) ?? alarms[0];
+
+/** @type {(view: View) => State} */
+function blind({ instruments, alarms }) {
+  if (instruments.length === 0) {
     const remedy = "Add an [[instrument]] to the settings, and start lathewatch again.";
-    return { tone: "doubt", title: "No instruments", remedy };
+    return { tone: "doubt", title: "Blind: No instruments", remedy };
   }
-
   // A roughness tester sends no samples, and is rightly switched off between parts.
-  const samplers = view.instruments.filter(({ nominal_rate_hz }) => nominal_rate_hz > 0);
+  const samplers = instruments.filter(({ nominal_rate_hz }) => nominal_rate_hz > 0);
   const lost = samplers.filter(({ connected }) => !connected);
-  const causes = lost.map(({ name, cause }) => `${name}: ${cause ?? "not heard yet"}`).join("; ");
-  const reconnect = `Check the cable and power of: ${lost.map(({ name }) => name).join(", ")}.`;
+  const remedy = `Check the cable and power of: ${lost.map(({ name }) => name).join(", ")}.`;
   if (lost.length > 0 && lost.length === samplers.length) {
-    return { tone: "stale", title: "No signal", remedy: reconnect, evidence: causes };
+    return { tone: "stale", title: "Blind: No signal", remedy };
   }
-
-  const alarm = view.alarms.find(({ acknowledged }) => !acknowledged) ?? view.alarms[0];
-  if (alarm) return alarmed(alarm);
-  if (lost.length > 0) {
-    const title = view.cutting ? "Cutting, partly unwatched" : "Instrument lost";
-    return { tone: "doubt", title, remedy: reconnect, evidence: causes };
+  const alarm = mostUrgent(alarms.filter(({ event }) => event.kind === "sensor"));
+  if (alarm) {
+    // Only the message names the channel, so it takes the line that every tab shows.
+    const { message, remedy: evidence } = alarm.event;
+    return { tone: "doubt", title: "Blind: Sensor fault", remedy: message, evidence, alarm };
   }
-  if (!view.cutting) return idle(view.job !== null, lastPass);
-  const remedy = `Pass ${view.pass}`;
-  const { blind } = view.vibration;
-  if (blind) return { tone: "cutting", title: "Cutting, no alarm", remedy, evidence: blind };
-  return { tone: "good", title: "Cutting well", remedy };
+  if (lost.length > 0) return { tone: "doubt", title: "Blind: Instrument lost", remedy };
+  return { tone: "doubt", title: "Blind" };
 }
 
 /** @type {(alarm: Alarm) => State} */
@@ -125,6 +144,7 @@ function idle(hasJob, lastPass) {
   }
   const { number, alarms } = lastPass.summary;
   const outcome = `Pass ${number}: ${verdict(lastPass).text.toLowerCase()}.`;
-  const advice = alarms.find((alarm) => alarm.remedy)?.remedy;
-  return { tone: "idle", title: "Idle", remedy: advice ?? outcome, evidence: advice ? outcome : noJob };
+  const advice = alarms.find(({ kind, remedy }) => remedy && kind !== "sensor")?.remedy;
+  const evidence = advice ? outcome : noJob;
+  return { tone: "idle", title: "Idle", remedy: advice ?? outcome, evidence, reasons: lastPass.reasons };
 }

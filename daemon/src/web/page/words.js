@@ -20,8 +20,12 @@ const HEADLINES = {
   sensor: "Sensor fault",
 };
 
-/** @type {(text: string) => string} */
-export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+/**
+ * A signal such as `rear.radial` keeps the spelling that it has in the settings.
+ * @type {(text: string) => string}
+ */
+export const capital = (text) =>
+  /^\w+\.\w/.test(text) ? text : text.charAt(0).toUpperCase() + text.slice(1);
 
 /** @type {(name: string) => string} */
 export const spoken = (name) => capital(name.replace(/[-_]/g, " "));
