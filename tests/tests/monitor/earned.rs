@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use lathewatch_analysis::monitor::{
     Attention, Command, Event, Kind, Output, PassSummary, Request, Setup, State, Verdict,
 };
-use lathewatch_config::{Timing, Tools};
+use lathewatch_config::{Job, Timing, Tools};
 use lathewatch_tests::signals::{during, noise, sine};
 
 use crate::bench::{Bench, RADIALS, RATE_HZ, SPINDLE_HZ, job, source};
@@ -159,7 +159,8 @@ fn no_alarm_is_raised_more_than_twice_in_five_seconds_and_no_pass_escapes_by_it(
 
 #[test]
 fn long_light_cuts_on_drifting_channels_are_all_found_and_raise_nothing() {
-    for (job, first_pause_s) in [(Some(job(Tools::FeedDivision)), 20.0), (None, 1.0)] {
+    let long_job = || Some(Job { feed_mm_per_rev: 0.11, ..job(Tools::FeedDivision) });
+    for (job, first_pause_s) in [(long_job(), 20.0), (long_job(), 1.0), (None, 1.0)] {
         let mut bench = Bench::new(RADIALS, job);
         let play = |bench: &mut Bench, seconds: f64, load_n: f64| {
             let from_s = bench.t_s();

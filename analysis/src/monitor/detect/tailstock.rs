@@ -14,6 +14,9 @@ tuning! {
     TailstockTuning {
         /// Two sound charge amplifiers drift apart at least this fast, which makes a trend too.
         drift_n_per_s: f64 = 0.05,
+        /// The doubt about the zeros is their worst case. A trend must also be straight and pass its
+        /// limit, so this share of it is enough.
+        doubt_share: f64 = 0.5,
         /// The carriage's own offset is worth moving from this share of the tailstock's limit.
         carriage_share: f64 = 0.5,
     }
@@ -22,10 +25,16 @@ tuning! {
 #[derive(Debug, Default)]
 pub(crate) struct TailstockCheck {
     holds_alarm: bool,
+    is_in_doubt: bool,
 }
 
 impl Check for TailstockCheck {
     fn coverage(&self, seen: &Observed<'_>) -> Coverage {
+        if self.is_in_doubt {
+            let doubt = "The force difference changes along the shaft. That may be the tailstock or, in so \
+                         slow a cut, the sensors' drift. A pause of 20 s out of the cut measures the drift.";
+            return Coverage::Doubt(doubt.to_owned());
+        }
         let has_tailstock = seen.now.job().is_some_and(|job| job.shaft.has_tailstock());
         Coverage::of_radial_forces(seen.now).needed_if(has_tailstock && seen.now.two_tools)
     }
@@ -38,13 +47,17 @@ impl Check for TailstockCheck {
         let now = seen.now;
         let Some(fit) = seen.pass.and_then(|pass| pass.news.trend) else { return };
         let Some(compliance) = Compliance::at(now, &now.forces.loads) else { return };
-        let drift_n = (TUNING.drift_n_per_s * fit.elapsed_s).max(now.forces.radial_doubt_n());
+        let drift_n = (TUNING.drift_n_per_s * fit.elapsed_s)
+            .max(TUNING.doubt_share * now.forces.radial_doubt_n());
         let drift_um = drift_n * compliance.um_per_n(true) / fit.covered;
         let certain_um = compliance.certain * (fit.line.tailstock_um.abs() - drift_um);
         // Once raised, the alarm follows the fit, which grows better along the shaft.
         let severity =
             Severity::when(self.holds_alarm || certain_um > now.limits.tailstock_offset_um);
         self.holds_alarm = TAILSTOCK_OFFSET.report(out, "", severity, || alarm(now, &fit));
+        let seems_um = compliance.certain * fit.line.tailstock_um.abs();
+        self.is_in_doubt =
+            !self.holds_alarm && fit.is_long && seems_um > now.limits.tailstock_offset_um;
     }
 }
 
