@@ -1,20 +1,25 @@
-//! The shaft's modes, by the flexibility method: unit-load integrals and lumped masses.
+//! The shaft's modes, by finite elements: cubic beams with consistent masses.
 //!
-//! The models under test use finite elements, so an error in one method shows up against the other.
+//! The models under test use flexibility, so an error in one method shows up against the other.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
-use lathewatch_config::{Machine, Shaft};
-use nalgebra::DMatrix;
+use lathewatch_config::Machine;
+use nalgebra::{Cholesky, DMatrix, Matrix4, Vector4};
 
-use super::Part;
+use super::{Part, metal::Metal};
 
-/// With this many, the first three frequencies are within 0.2 % of the continuous beam's.
-const SEGMENTS: usize = 64;
+const ELEMENTS: usize = 24;
+/// A deflection and a slope at each node.
+const UNKNOWNS: usize = 2 * (ELEMENTS + 1);
+/// The shapes are tabulated over this many stretches, and are straight within each.
+const SEGMENTS: usize = 96;
 /// The modes that move. All higher ones follow the force at once.
 pub(super) const MODES: usize = 3;
-/// A pin is a clamp that tilts this many times more easily than the shaft bends.
-const PIN: f64 = 1e6;
+/// A rigid support is a spring this many times stiffer than the element that it holds...
+const RIGID: f64 = 1e5;
+/// ...and a pin resists tilting with this share of the element's stiffness.
+const PIN: f64 = 1e-7;
 
 #[derive(Clone, Debug)]
 pub(super) struct Beam {
@@ -34,21 +39,25 @@ pub(super) struct Station {
 impl Beam {
     pub(super) fn new(machine: &Machine, part: &Part) -> Self {
         let shaft = &part.job.shaft;
-        let flexibility = flexibility_um_per_n(machine, part);
-        let root_masses: Vec<f64> = (0..=SEGMENTS).map(|i| mass_kg(shaft, i).sqrt()).collect();
-        let weighted = flexibility.map_with_location(|i, j, f| f * root_masses[i] * root_masses[j]);
-        let eigen = weighted.symmetric_eigen();
-        let mut order: Vec<usize> = (0..=SEGMENTS).collect();
+        let (stiffness, mass) = assemble(machine, part);
+        // With K = L L', the eigenvalues of L^-1 M L'^-1 are 1 / (angular frequency squared), and
+        // the lowest modes come out most exactly. Only rounding could make a pivot negative.
+        let root = Cholesky::new_with_substitute(stiffness, 1.0).expect("1 is positive").unpack();
+        let mut inverse = DMatrix::identity(UNKNOWNS, UNKNOWNS);
+        root.solve_lower_triangular_mut(&mut inverse);
+        let eigen = (&inverse * mass * inverse.transpose()).symmetric_eigen();
+        let mut order: Vec<usize> = (0..UNKNOWNS).collect();
         order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
-        // Each is 1 / (angular frequency squared), in um kg / N.
-        let periods: [f64; MODES] = std::array::from_fn(|n| eigen.eigenvalues[order[n]].max(1e-12));
-        let frequencies_hz = periods.map(|period| (1e6 / period).sqrt() / TAU);
+        let frequencies_hz: [f64; MODES] =
+            std::array::from_fn(|n| eigen.eigenvalues[order[n]].max(1e-18).sqrt().recip() / TAU);
         let tapped = shaft.natural_frequency_hz.map_or(1.0, |hz| hz / frequencies_hz[0]);
-        let station = |i: usize| Station {
-            compliance_um_per_n: flexibility[(i, i)].max(0.0),
-            shapes: std::array::from_fn(|n| {
-                eigen.eigenvectors[(i, order[n])] * periods[n].sqrt() / root_masses[i]
-            }),
+        let station = |i: usize| {
+            let (first, weights) = hermite(i as f64 / SEGMENTS as f64);
+            let root_um = inverse.fixed_columns::<4>(first) * weights * 1e3_f64.sqrt();
+            Station {
+                compliance_um_per_n: root_um.norm_squared(),
+                shapes: std::array::from_fn(|n| eigen.eigenvectors.column(order[n]).dot(&root_um)),
+            }
         };
         Self {
             length_mm: shaft.length_mm,
@@ -69,64 +78,77 @@ impl Beam {
     }
 }
 
-/// The deflection of each station under a newton at each: a cantilever, then one prop at a time.
-fn flexibility_um_per_n(machine: &Machine, part: &Part) -> DMatrix<f64> {
-    let shaft = &part.job.shaft;
-    let modulus_mpa = 1e3 * shaft.youngs_modulus_gpa() * part.truth.stiffness;
-    let x_mm = |i: usize| shaft.length_mm * i as f64 / SEGMENTS as f64;
-    let spans = shaft.spans();
-    // The integral of s^power / EI from the headstock to x.
-    let moment = |x: f64, power: i32| -> f64 {
-        let antiderivative = |s: f64| s.min(x).powi(power + 1) / f64::from(power + 1);
-        let each = spans.iter().map(|(from, to, section)| {
-            (antiderivative(*to) - antiderivative(*from)) / section.second_moment_mm4()
-        });
-        each.sum::<f64>() / modulus_mpa
-    };
-    let moments: Vec<_> = (0..=SEGMENTS).map(|i| [0, 1, 2].map(|n| moment(x_mm(i), n))).collect();
-    let tilt_rad_per_n_mm = if shaft.is_clamped() {
-        1e-9 * machine.chuck_tilt_urad_per_n_m
-    } else {
-        PIN * moments[SEGMENTS][0]
-    };
-    let mut flexibility = DMatrix::from_fn(SEGMENTS + 1, SEGMENTS + 1, |i, j| {
-        let ([m0, m1, m2], a, b) = (moments[i.min(j)], x_mm(i), x_mm(j));
-        let bending_mm = a * b * (m0 + tilt_rad_per_n_mm) - (a + b) * m1 + m2;
-        1e3 * bending_mm + machine.headstock_compliance_um_per_n
-    });
-
-    let tailstock = (shaft.length_mm, machine.tailstock_compliance_um_per_n);
-    let steadies = part.job.steadies.iter().map(|rest| (rest.at_mm, rest.compliance_um_per_n));
-    for (at_mm, compliance) in
-        shaft.has_tailstock().then_some(tailstock).into_iter().chain(steadies)
-    {
-        let index = ((at_mm / shaft.length_mm * SEGMENTS as f64).round() as usize).min(SEGMENTS);
-        let column = flexibility.column(index).clone_owned();
-        let give = column[index] + compliance;
-        // A rigid prop where the shaft is held already changes nothing.
-        if give > 1e-6 {
-            flexibility.ger(-1.0 / give, &column, &column, 1.0);
-        }
-    }
-    flexibility
+/// The first of the four unknowns that give the deflection at this share of the length, and the
+/// weight of each. A slope is kept as the rise that it gives over one element.
+fn hermite(share: f64) -> (usize, Vector4<f64>) {
+    let place = share.clamp(0.0, 1.0) * ELEMENTS as f64;
+    let element = (place as usize).min(ELEMENTS - 1);
+    let (s, r) = (place - element as f64, element as f64 + 1.0 - place);
+    let weights = [r * r * (1.0 + 2.0 * s), s * r * r, s * s * (1.0 + 2.0 * r), -s * s * r];
+    (2 * element, weights.into())
 }
 
-fn mass_kg(shaft: &Shaft, station: usize) -> f64 {
-    let segment_mm = shaft.length_mm / SEGMENTS as f64;
-    let share = if station == 0 || station == SEGMENTS { 0.5 } else { 1.0 };
-    let area_mm2 = shaft.section_at(segment_mm * station as f64).area_mm2();
-    1e-9 * shaft.density_kg_m3() * area_mm2 * segment_mm * share
+/// The stiffness in N/mm with all supports, and the mass in tonnes.
+fn assemble(machine: &Machine, part: &Part) -> (DMatrix<f64>, DMatrix<f64>) {
+    let (shaft, metal) = (&part.job.shaft, Metal::of(&part.job.shaft));
+    let (spans, h) = (shaft.spans(), shaft.length_mm / ELEMENTS as f64);
+    let bending = Matrix4::from([
+        [12.0, 6.0, -12.0, 6.0],
+        [6.0, 4.0, -6.0, 2.0],
+        [-12.0, -6.0, 12.0, -6.0],
+        [6.0, 2.0, -6.0, 4.0],
+    ]);
+    let inertia = Matrix4::from([
+        [156.0, 22.0, 54.0, -13.0],
+        [22.0, 4.0, 13.0, -3.0],
+        [54.0, 13.0, 156.0, -22.0],
+        [-13.0, -3.0, -22.0, 4.0],
+    ]) / 420.0;
+    let add = |whole: &mut DMatrix<f64>, first: usize, block: Matrix4<f64>| {
+        let mut place = whole.fixed_view_mut::<4, 4>(first, first);
+        place += block;
+    };
+    let [mut stiffness, mut mass] = [(); 2].map(|()| DMatrix::zeros(UNKNOWNS, UNKNOWNS));
+    for element in 0..ELEMENTS {
+        // Across a shoulder, the sections bend in series.
+        let (mut volume_mm3, mut give_per_mm3) = (0.0, 0.0);
+        for (from_mm, to_mm, section) in &spans {
+            let start_mm = h * element as f64;
+            let within_mm = (to_mm.min(start_mm + h) - from_mm.max(start_mm)).max(0.0);
+            let [outer, inner] = [section.diameter_mm, section.bore_mm].map(|mm| mm * mm);
+            volume_mm3 += within_mm * PI / 4.0 * (outer - inner);
+            give_per_mm3 += within_mm / (PI / 64.0 * (outer * outer - inner * inner));
+        }
+        let modulus_mpa = 1e3 * metal.modulus_gpa * part.truth.stiffness;
+        add(&mut stiffness, 2 * element, bending * modulus_mpa / (give_per_mm3 * h * h));
+        add(&mut mass, 2 * element, inertia * 1e-12 * metal.density_kg_m3 * volume_mm3);
+    }
+
+    let bare = stiffness.diagonal();
+    let tilt_n_per_mm = 1e9 / (machine.chuck_tilt_urad_per_n_m * h * h);
+    stiffness[(1, 1)] +=
+        if shaft.is_clamped() { tilt_n_per_mm.min(RIGID * bare[1]) } else { PIN * bare[1] };
+    let tailstock = (shaft.length_mm, machine.tailstock_compliance_um_per_n);
+    let steadies = part.job.steadies.iter().map(|rest| (rest.at_mm, rest.compliance_um_per_n));
+    let supports = [(0.0, machine.headstock_compliance_um_per_n)].into_iter().chain(steadies);
+    for (at_mm, um_per_n) in supports.chain(shaft.has_tailstock().then_some(tailstock)) {
+        let (first, weights) = hermite(at_mm / shaft.length_mm);
+        let n_per_mm = (1e3 / um_per_n).min(RIGID * bare[first]);
+        add(&mut stiffness, first, weights * weights.transpose() * n_per_mm);
+    }
+    (stiffness, mass)
 }
 
 #[cfg(test)]
 mod tests {
-    use lathewatch_config::{Job, Mounting, Steady, Tools};
+    use lathewatch_config::{Job, Mounting, Shaft, ShaftStep, Steady, Tools};
 
     use super::*;
 
     fn beam(machine: &Machine, change: impl FnOnce(&mut Job)) -> Beam {
         let mut job = Job::reference(Tools::Single);
         change(&mut job);
+        (job.shaft.youngs_modulus_gpa, job.shaft.density_kg_m3) = (Some(200.0), Some(7850.0));
         Beam::new(machine, &Part::new(job))
     }
 
@@ -147,6 +169,18 @@ mod tests {
             assert_close(beam.at(x_mm).compliance_um_per_n, compliance);
             assert_close(beam.frequencies_hz[0], hz);
         }
+    }
+
+    #[test]
+    fn a_step_and_a_tilting_chuck_add_their_closed_forms() {
+        let machine = Machine { chuck_tilt_urad_per_n_m: 5.0, ..Machine::default() };
+        let beam = beam(&machine, |job| {
+            job.shaft = Shaft::plain(20.0, 100.0, Mounting::Chuck);
+            let step = ShaftStep { from_mm: 0.0, to_mm: 50.0, diameter_mm: 40.0, bore_mm: None };
+            job.shaft.steps.push(step);
+        });
+        // The inner half gives 7/8 of a plain bar's deflection, and is 16 times stiffer here.
+        assert_close(beam.at(100.0).compliance_um_per_n, 0.2122 * (1.0 + 7.0 / 16.0) / 8.0 + 0.05);
     }
 
     #[test]

@@ -81,7 +81,7 @@ impl Bench {
     }
 
     fn send(&mut self, index: usize, reading: Reading) {
-        let (port, sensor) = (&mut self.ports[index], &self.lathe.scenario.sensors[index]);
+        let (port, sensor) = (&mut self.ports[index], &self.lathe.case.scenario.sensors[index]);
         match reading {
             Reading::Frames(frames) if is_probe(&sensor.instrument) => port.send(&traced(&frames)),
             Reading::Frames(frames) => port.send(&frames),

@@ -5,22 +5,21 @@
 //! by the same tool, or in feed division half a turn ago by the other. Nothing here knows of
 //! chatter: it grows out of that delay, until the tool leaves the cut.
 
-use lathewatch_config::{Component, Components, ForceLaw, Side, Tools};
+use lathewatch_config::{Side, Tools};
 use nalgebra::Complex;
 use rand::Rng;
 
 use super::{
-    MishapKind, Part,
+    Part,
     beam::Beam,
+    course::{Course, Fracture},
+    metal::{Edge, RUBBING_PER_MM},
     motion::Motion,
-    stepping::{ForceRatios, Random, SlowNoise, Wake, normal, phasor},
+    stepping::{Curves, Random, SlowNoise, Wake, normal, phasor},
     structure::Structure,
     surface::{Gauge, Turned},
 };
 
-/// What each millimetre of flank wear adds to the radial, tangential and axial force, as a share of
-/// a new tool's. Rounded from Canal and Borille's series on H13 (doi:10.34740/kaggle/ds/2205074).
-const RUBBING_PER_MM: [f64; 3] = [7.5, 1.75, 6.0];
 /// Chip forming shakes the force up to about here.
 const CHIP_NOISE_HZ: f64 = 1500.0;
 /// Hardness changes along the bar as well, slowly, and by this share of the chip's scatter.
@@ -30,8 +29,6 @@ const HARDNESS_SCATTER: f64 = 0.5;
 const RUMBLE_N: f64 = 0.05;
 /// Only waviness regenerates. The mean that it is taken from follows over this many turns.
 const MEAN_REVS: f64 = 4.0;
-/// The force doubles for this long as an edge gives way.
-const FRACTURE_S: f64 = 0.004;
 const SLOWEST_ENTRY_S: f64 = 0.3;
 
 #[derive(Debug)]
@@ -40,21 +37,22 @@ pub(super) struct Cut {
     /// Radial, tangential and axial, of the front and the rear tool.
     pub(super) forces_n: [[f64; 3]; 2],
     part: Part,
+    course: Course,
     step_s: f64,
-    laws: Components<ForceLaw>,
-    by_depth: ForceRatios,
-    by_feed: ForceRatios,
+    edge: Edge,
+    by_depth: Curves<6>,
+    by_feed: Curves<3>,
     /// Of a sharp tool at the job's depth, feed and speed.
     nominal_n: [f64; 3],
     depth_um: f64,
-    overlap: f64,
     delay_revs: f64,
     /// The blank's first three harmonics, as the front tool meets them.
     form_um: [Complex<f64>; 3],
     tools: [ToolState; 2],
     wakes: [Wake; 2],
     hardness: SlowNoise,
-    mishap_s: Option<f64>,
+    /// When the mishap struck, in seconds and in turns.
+    struck: Option<(f64, f64)>,
     gauge: Gauge,
     turns: f64,
     turns_per_step: f64,
@@ -70,7 +68,12 @@ struct ToolState {
     stock: Slew,
     /// How much deeper than it should be the tool stands, on a rigid machine.
     offset_um: f64,
-    cutting_n: [f64; 3],
+    /// What the other tool has left to it by breaking, over the job's depth and feed.
+    more_depth: f64,
+    more_feed: f64,
+    /// Multiplies a sharp tool's forces.
+    cutting: [f64; 3],
+    scatter: f64,
     rubbing_n: [f64; 3],
     mean_penetration_um: f64,
     chip_noise: SlowNoise,
@@ -94,19 +97,23 @@ impl Slew {
 impl Cut {
     /// `slice_s` is the time between calls of [`Self::follow`].
     pub(super) fn new(
-        part: Part,
+        (part, mut course): (Part, Course),
         beam: Beam,
         (step_s, slice_s): (f64, f64),
         random: &mut Random,
     ) -> Self {
         let (job, truth) = (&part.job, &part.truth);
-        let laws = job.force_laws();
+        let edge = part.edge();
+        course.fracture = course.fracture.or(truth.mishap.map(|mishap| Fracture::of(mishap.kind)));
         let amplitudes_um = [truth.runout_um, truth.ovality_um / 4.0, truth.lobing_um];
         let tool = ToolState {
             engaged: Slew { value: 0.0, target: 0.0 },
             stock: Slew { value: 1.0, target: 1.0 },
             offset_um: 0.0,
-            cutting_n: [0.0; 3],
+            more_depth: 0.0,
+            more_feed: 0.0,
+            cutting: [0.0; 3],
+            scatter: 0.0,
             rubbing_n: [0.0; 3],
             mean_penetration_um: 0.0,
             chip_noise: SlowNoise::new(CHIP_NOISE_HZ, step_s),
@@ -115,19 +122,19 @@ impl Cut {
             structure: Structure::new(beam, &part, step_s),
             forces_n: [[0.0; 3]; 2],
             step_s,
-            by_depth: ForceRatios::new(&laws, |law| law.depth_exponent),
-            by_feed: ForceRatios::new(&laws, |law| law.feed_exponent),
-            laws,
-            nominal_n: part.nominal_forces_n(),
+            by_depth: Curves::new(|depth| edge.by_depth(depth)),
+            by_feed: Curves::new(|feed| edge.by_feed(feed)),
+            nominal_n: edge.forces_n(),
+            edge,
+            course,
             depth_um: 1e3 * job.tool_depth_mm(),
-            overlap: job.overlap(),
             delay_revs: if job.tools == Tools::FeedDivision { 0.5 } else { 1.0 },
             form_um: amplitudes_um.map(|amplitude| phasor(random.random()) * amplitude),
             tools: [tool; 2],
             wakes: Default::default(),
             hardness: SlowNoise::new(HARDNESS_HZ, slice_s),
-            mishap_s: None,
-            gauge: Gauge::new(&part),
+            struck: None,
+            gauge: Gauge::new(&part, step_s),
             turns: 0.0,
             turns_per_step: 0.0,
             angle: phasor(0.0),
@@ -140,9 +147,14 @@ impl Cut {
         &self.part
     }
 
+    /// The spindle's speed over the job's.
+    pub(super) fn speed_at(&self, share: f64, since_entry_s: f64) -> f64 {
+        self.part.truth.speed_at(share) * self.course.speed_at(since_entry_s)
+    }
+
     /// The part as cut so far.
     pub(super) fn turned(&self) -> Turned {
-        self.gauge.turned(self.mishap_s)
+        self.gauge.turned(self.struck.map(|(t_s, _)| t_s))
     }
 
     /// Brings up to date all that changes slowly.
@@ -150,20 +162,22 @@ impl Cut {
         let Part { job, truth, .. } = &self.part;
         let x_mm = self.part.x_mm(motion.share.clamp(0.0, 1.0));
         self.structure.move_tool(x_mm);
+        let Course { slide, beat, .. } = self.course;
+        if slide.is_some() || beat.is_some() {
+            let [slide, beat] = [slide, beat].map(|it| it.map_or(0.0, |it| it.at(motion.t_s)));
+            self.structure.tune(1.0 + slide, beat.exp());
+        }
         self.turns = motion.turns;
         self.turns_per_step = motion.rpm / 60.0 * self.step_s;
         self.angle = phasor(motion.turns);
         self.rotation = phasor(self.turns_per_step);
 
-        let speed = truth.speed_at(motion.share);
+        let speed =
+            truth.speed_at(motion.share) * self.course.surface_speed_at(motion.since_entry_s);
         let hardness = 1.0 + HARDNESS_SCATTER * truth.scatter * self.hardness.step(random);
-        let sharp_n = Component::ALL.map(|component| {
-            let by_speed =
-                truth.ramp.map_or(1.0, |_| speed.powf(self.laws[component].speed_exponent));
-            self.nominal_n[component as usize] * hardness * by_speed
-        });
+        let sharp = self.edge.by_speed(speed).map(|factor| factor * hardness);
         if truth.mishap.is_some_and(|mishap| motion.share >= mishap.at) {
-            self.mishap_s.get_or_insert(motion.t_s);
+            self.struck.get_or_insert((motion.t_s, motion.turns));
         }
         let two = job.tools != Tools::Single;
         let tailstock_um = truth.tailstock_offset_um * f64::from(job.shaft.has_tailstock());
@@ -182,24 +196,29 @@ impl Cut {
             all_in &= in_stock && tool.engaged.value >= 1.0;
 
             let (mut factor, mut wear_mm) = (1.0, truth.flank_wear_mm[side as usize]);
-            if let Some((mishap, at_s)) = truth.mishap.zip(self.mishap_s)
-                && mishap.side == side
+            tool.scatter = truth.scatter;
+            if let (Some(mishap), Some(fracture), Some((at_s, at_turns))) =
+                (truth.mishap, &self.course.fracture, self.struck)
             {
-                let (surge, surge_s) = match mishap.kind {
-                    MishapKind::HardSpot { factor, duration_s } => (factor, duration_s),
-                    MishapKind::Break { .. } | MishapKind::Chip { .. } => (2.0, FRACTURE_S),
-                };
-                match mishap.kind {
-                    _ if motion.t_s - at_s < surge_s => factor = surge,
-                    MishapKind::Break { depth_lost } => {
-                        tool.offset_um -= depth_lost * self.depth_um;
-                    }
-                    MishapKind::Chip { flank_wear_mm } => wear_mm += flank_wear_mm,
-                    MishapKind::HardSpot { .. } => {}
+                let revs = motion.turns - at_turns;
+                if mishap.side != side {
+                    // Half a turn on, this tool meets what the broken one has left standing.
+                    let left = fracture.gone(revs - 0.5).depth_lost.min(1.0);
+                    tool.more_feed = left * f64::from(job.tools == Tools::FeedDivision);
+                    let finishes = job.tools == Tools::DepthDivision && side == Side::Front;
+                    tool.more_depth = left * f64::from(finishes);
+                } else if motion.t_s - at_s < fracture.surge_s {
+                    factor = fracture.surge;
+                } else {
+                    let gone = fracture.gone(revs);
+                    tool.offset_um -= gone.depth_lost * self.depth_um;
+                    wear_mm += gone.land_mm;
+                    tool.scatter *= fracture.scatter(revs);
                 }
             }
-            tool.cutting_n = sharp_n.map(|force_n| force_n * factor);
-            tool.rubbing_n = std::array::from_fn(|n| sharp_n[n] * RUBBING_PER_MM[n] * wear_mm);
+            tool.cutting = sharp.map(|sharp| sharp * factor);
+            tool.rubbing_n =
+                std::array::from_fn(|n| self.nominal_n[n] * sharp[n] * RUBBING_PER_MM[n] * wear_mm);
         }
         self.gauge.follow(motion, x_mm, all_in);
     }
@@ -224,7 +243,7 @@ impl Cut {
         // However slow the spindle, the tools are clear of the part before it is stopped.
         let slew = (self.turns_per_step / truth.entry_revs).max(self.step_s / SLOWEST_ENTRY_S);
         let advance = self.oscillation();
-        let (mut radii_um, mut waves_um) = ([f64::INFINITY; 2], [0.0; 2]);
+        let (mut radii_um, mut waves) = ([f64::INFINITY; 2], [0.0; 2]);
         for &side in job.tools.sides() {
             let index = side as usize;
             let ahead = if job.tools == Tools::FeedDivision { 1 - index } else { index };
@@ -235,16 +254,18 @@ impl Cut {
             tool.mean_penetration_um += wave_um * self.turns_per_step / MEAN_REVS;
 
             let form_um = even_um + if side == Side::Front { odd_um } else { -odd_um };
-            let stock_um = tool.stock.step(slew) * self.depth_um + form_um + tool.offset_um;
-            let depth = (stock_um + penetration_um - self.overlap * met_um) / self.depth_um;
-            let feed = 1.0 + advance - met_advance;
+            let stock = tool.stock.step(slew) + tool.more_depth;
+            let stock_um = stock * self.depth_um + form_um + tool.offset_um;
+            let depth = (stock_um + penetration_um - self.edge.overlap * met_um) / self.depth_um;
+            let feed = 1.0 + tool.more_feed + advance - met_advance;
             let engaged = tool.engaged.step(slew);
             let (by_depth, by_feed) = (self.by_depth.of(depth), self.by_feed.of(feed));
-            let level = engaged * (1.0 + truth.scatter * tool.chip_noise.step(random));
-            // The flank rubs fully as soon as the edge is a tenth of the way in.
+            let level = engaged * (1.0 + tool.scatter * tool.chip_noise.step(random));
+            // The edge and the flank rub fully as soon as the tool is a tenth of the way in.
             let touch = (10.0 * depth.min(feed)).clamp(0.0, 1.0);
             for n in 0..3 {
-                let cutting_n = tool.cutting_n[n] * by_depth[n] * by_feed[n];
+                let cutting_n =
+                    tool.cutting[n] * (by_depth[n] * by_feed[n] + touch * by_depth[n + 3]);
                 self.forces_n[index][n] = level * (cutting_n + touch * tool.rubbing_n[n]);
             }
 
@@ -253,10 +274,10 @@ impl Cut {
             let left_um = engaged * (wave_um + missed_um.min(wave_um.abs()));
             self.wakes[index].leave(self.turns, [left_um, advance - feed.min(0.0)]);
             radii_um[index] = -(tool.offset_um + penetration_um + missed_um);
-            waves_um[index] = (wave_um - met_um) / self.depth_um;
+            waves[index] = (wave_um - met_um) / self.depth_um;
         }
         self.gauge.step(self.turns, radii_um, self.structure.lift_um(), &self.forces_n);
-        self.gauge.regenerate(waves_um[0].abs().max(waves_um[1].abs()));
+        self.gauge.regenerate(waves);
     }
 
     /// How far vibration turning has the tools ahead of their steady feed, in feeds of one tool.

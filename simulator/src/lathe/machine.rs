@@ -6,7 +6,7 @@ use lathewatch_config::{Instrument, Job, Profile, Reading, Signal, SurfaceReadin
 use rand::{Rng, SeedableRng};
 
 use super::{
-    Part, Scenario, Sensor, Turned,
+    Case, Part, Scenario, Sensor, Turned,
     beam::Beam,
     cut::Cut,
     estimate::Estimate,
@@ -19,6 +19,9 @@ use super::{
 const SLICE: usize = 32;
 /// With 16 steps in a cycle of the first mode, its resonance is right within 1.3 %.
 const STEPS_PER_CYCLE: f64 = 16.0;
+/// A fast mode would take too long at that, so above this rate 10 will do, for 3.4 %.
+const THRIFTY_FROM_HZ: f64 = 16e3;
+const FEWEST_STEPS_PER_CYCLE: f64 = 10.0;
 const STEP_RATES_HZ: std::ops::RangeInclusive<f64> = 10e3..=100e3;
 /// The mass that the axial force shakes, which is all that `accel.z` feels.
 const CARRIAGE_KG: f64 = 60.0;
@@ -47,9 +50,11 @@ pub enum Happening {
 /// Plays a scenario: an iterator of times in seconds, each with its [`Happening`].
 #[derive(Debug)]
 pub struct Lathe {
-    pub(super) scenario: Scenario,
+    pub(super) case: Case,
     pub(super) samplers: Vec<Sampler>,
+    /// The cut has its own noise, so that it runs the same whatever sensors watch it.
     random: Random,
+    tacho_random: Random,
     step_s: f64,
     slices: u64,
     /// The index of the part that comes next.
@@ -82,17 +87,26 @@ struct Workpiece {
 
 impl Lathe {
     pub fn new(scenario: Scenario) -> Self {
+        Self::of(scenario.into())
+    }
+
+    pub fn of(case: Case) -> Self {
+        let scenario = &case.scenario;
         let mut random = Random::seed_from_u64(scenario.seed);
-        let sampler = |sensor: &Sensor| Sampler::new(sensor.clone(), random.random());
+        let mut tacho_random = Random::seed_from_u64(random.random());
+        let sampler = |sensor: &Sensor| Sampler::new(sensor.clone(), tacho_random.random());
         let samplers = scenario.sensors.iter().map(sampler).collect();
         let modes_hz =
             scenario.parts.iter().map(|p| Estimate::new(&scenario.machine, p).highest_hz);
-        let rate_hz = (STEPS_PER_CYCLE * modes_hz.fold(0.0, f64::max))
+        let mode_hz = modes_hz.fold(0.0, f64::max);
+        let rate_hz = (STEPS_PER_CYCLE * mode_hz)
+            .min(THRIFTY_FROM_HZ.max(FEWEST_STEPS_PER_CYCLE * mode_hz))
             .clamp(*STEP_RATES_HZ.start(), *STEP_RATES_HZ.end());
         Self {
-            scenario,
+            case,
             samplers,
             random,
+            tacho_random,
             step_s: 1.0 / rate_hz,
             slices: 0,
             next_part: 0,
@@ -109,11 +123,16 @@ impl Lathe {
 
     /// Plays a scenario to its end, and keeps only the parts.
     pub fn turn(scenario: Scenario) -> Vec<Turned> {
+        Self::turn_case(scenario.into())
+    }
+
+    pub(super) fn turn_case(mut case: Case) -> Vec<Turned> {
+        case.scenario.sensors.clear();
         let part = |(_, happening)| match happening {
             Happening::Finished(turned) => Some(*turned),
             Happening::Reading { .. } | Happening::SetUp { .. } => None,
         };
-        Self::new(Scenario { sensors: Vec::new(), ..scenario }).filter_map(part).collect()
+        Self::of(case).filter_map(part).collect()
     }
 
     /// The next happening, if there is one by `t_s`.
@@ -133,15 +152,16 @@ impl Lathe {
     }
 
     fn set_up(&mut self) -> Option<Workpiece> {
-        if self.scenario.repeat && self.next_part == self.scenario.parts.len() {
+        if self.case.scenario.repeat && self.next_part == self.case.scenario.parts.len() {
             self.next_part = 0;
         }
-        let part = self.scenario.parts.get(self.next_part)?.clone();
+        let part = self.case.scenario.parts.get(self.next_part)?.clone();
         self.due.push_back((self.t_s(), Happening::SetUp { part: self.next_part }));
+        let course = self.case.course(self.next_part);
         self.next_part += 1;
-        let beam = Beam::new(&self.scenario.machine, &part);
+        let beam = Beam::new(&self.case.scenario.machine, &part);
         Some(Workpiece {
-            cut: Cut::new(part, beam, (self.step_s, self.slice_s()), &mut self.random),
+            cut: Cut::new((part, course), beam, (self.step_s, self.slice_s()), &mut self.random),
             began_s: self.t_s(),
             began_rpm: self.rpm,
             share: 0.0,
@@ -187,31 +207,31 @@ impl Lathe {
     fn drive(&mut self, work: &mut Workpiece) -> (Motion, f64) {
         let (t_s, part) = (self.t_s(), work.cut.part());
         let job_rpm = part.job.spindle_rpm;
-        let to_entry_s = work.began_s + part.approach_s - t_s;
-        let mut place = work.share;
-        if to_entry_s > 0.0 {
+        let since_entry_s = t_s - work.began_s - part.approach_s;
+        let cutting_rpm = job_rpm * work.cut.speed_at(work.share.min(1.0), since_entry_s);
+        let (mut share, mut place) = (work.share, work.share);
+        if since_entry_s < 0.0 {
             let up = (2.0 * (t_s - work.began_s) / part.approach_s).min(1.0);
-            self.rpm = work.began_rpm + (job_rpm - work.began_rpm) * up;
-            place = -to_entry_s / part.cutting_s();
+            self.rpm = work.began_rpm + (cutting_rpm - work.began_rpm) * up;
+            share = since_entry_s / part.cutting_s();
+            place = share;
         } else if work.share < 1.0 {
-            self.rpm = job_rpm * part.truth.speed_at(work.share);
+            self.rpm = cutting_rpm;
             work.share += self.rpm / job_rpm * self.slice_s() / part.cutting_s();
         } else {
             let rested = (t_s - *work.exit_s.get_or_insert(t_s)) / part.rest_s;
             // The spindle keeps its speed while the tools withdraw.
             let brake = (2.0 * rested / STOPPED - 1.0).clamp(0.0, 1.0) * f64::from(part.stops);
-            self.rpm = job_rpm * part.truth.speed_at(1.0) * (1.0 - brake);
-            let back = (2.0 * rested - 1.0).clamp(0.0, 1.0);
-            let motion = Motion { t_s, turns: self.turns, rpm: self.rpm, share: place };
-            return (motion, part.x_mm(1.0 - back));
+            self.rpm = cutting_rpm * (1.0 - brake);
+            place = 1.0 - (2.0 * rested - 1.0).clamp(0.0, 1.0);
         }
-        (Motion { t_s, turns: self.turns, rpm: self.rpm, share: place }, part.x_mm(place))
+        (Motion { t_s, since_entry_s, turns: self.turns, rpm: self.rpm, share }, part.x_mm(place))
     }
 
     /// Fills `steps` with the true signals of one slice.
     fn integrate(&mut self, work: &mut Workpiece, x_mm: f64) {
-        let pulses_per_rev = f64::from(self.scenario.machine.tacho_pulses_per_rev);
-        let sensors = &self.scenario.sensors;
+        let pulses_per_rev = f64::from(self.case.scenario.machine.tacho_pulses_per_rev);
+        let sensors = &self.case.scenario.sensors;
         let missed = sensors.iter().map(|sensor| sensor.missed_pulses).fold(0.0, f64::max);
         let traverse = sensors.iter().find_map(|sensor| sensor.instrument.traverse_mm_per_s);
         let began_s = self.t_s();
@@ -220,7 +240,7 @@ impl Lathe {
             let pulses = self.turns * pulses_per_rev;
             self.turns += self.rpm / 60.0 * self.step_s;
             if self.pulse.0 != pulses as i64 {
-                let seen = missed == 0.0 || self.random.random::<f64>() >= missed;
+                let seen = missed == 0.0 || self.tacho_random.random::<f64>() >= missed;
                 self.pulse = (pulses as i64, TACHO_V * f64::from(seen));
             }
             let tacho = self.pulse.1 * f64::from(pulses - self.pulse.0 as f64 > 1.0 - PULSE_WIDTH);

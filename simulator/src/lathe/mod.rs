@@ -1,18 +1,23 @@
 //! A lathe in the time domain, with sensors on it.
 //!
-//! A [`Scenario`] says what is cut and what is wrong. A [`Lathe`] plays it as fast as it is asked
-//! to, and yields the instruments' readings and, for a test to judge by, each part as really cut.
+//! A [`Scenario`] says what is cut and what is wrong. A [`Case`] adds changing speeds and wrongly
+//! typed jobs. A [`Lathe`] plays either as fast as it is asked to, and yields the instruments'
+//! readings and, for a test to judge by, each part as really cut.
 
 mod beam;
 mod bench;
+mod case;
+mod course;
 mod cut;
 mod draw;
 mod estimate;
 mod faults;
 mod machine;
+mod metal;
 mod motion;
 mod scenario;
 mod sensor;
+mod shift;
 mod stepping;
 mod story;
 mod structure;
@@ -22,10 +27,12 @@ mod tests;
 
 pub use self::{
     bench::Bench,
-    draw::healthy_shift,
+    case::Case,
+    draw::Pace,
     faults::{Fault, bending_cut},
     machine::{Happening, Lathe},
     scenario::*,
+    shift::{healthy_case, healthy_shift},
     story::{Chapter, story},
     surface::{Turn, Turned},
 };

@@ -2,7 +2,6 @@
 
 use std::f64::consts::TAU;
 
-use lathewatch_config::{Component, Components, ForceLaw};
 use nalgebra::Complex;
 use rand::Rng;
 use rand_distr::StandardNormal;
@@ -33,12 +32,13 @@ pub(super) struct Oscillator {
 }
 
 impl Oscillator {
-    pub(super) fn new(frequency_hz: f64, damping_ratio: f64, step_s: f64) -> Self {
+    /// Sets the mode, and leaves its motion as it is.
+    pub(super) fn tune(&mut self, frequency_hz: f64, damping_ratio: f64, step_s: f64) {
         let angle = TAU * frequency_hz * step_s;
         let decay = (-damping_ratio * angle).exp();
         let first = 2.0 * decay * (angle * (1.0 - damping_ratio.powi(2)).max(0.0).sqrt()).cos();
         let second = -decay * decay;
-        Self { weights: [first, second, 1.0 - first - second], ..Self::default() }
+        self.weights = [first, second, 1.0 - first - second];
     }
 
     #[inline]
@@ -70,37 +70,32 @@ impl SlowNoise {
     }
 }
 
-/// A ratio raised to the exponent of each force component.
+/// Functions of a ratio that is usually near 1, tabulated. Past the table they go on straight.
 #[derive(Debug)]
-pub(super) struct ForceRatios {
-    exponents: [f64; 3],
-    table: Vec<[f64; 3]>,
+pub(super) struct Curves<const N: usize> {
+    table: Vec<[f64; N]>,
 }
 
-impl ForceRatios {
+impl<const N: usize> Curves<N> {
     const PER_UNIT: usize = 256;
-    const UNITS: usize = 4;
+    const ROWS: usize = 6 * Self::PER_UNIT;
 
-    pub(super) fn new(laws: &Components<ForceLaw>, exponent: impl Fn(&ForceLaw) -> f64) -> Self {
-        let exponents = Component::ALL.map(|component| exponent(&laws[component]));
-        let mut table = vec![[0.0; 3]];
-        table.extend((1..=Self::PER_UNIT * Self::UNITS).map(|index| {
-            exponents.map(|exponent| (index as f64 / Self::PER_UNIT as f64).powf(exponent))
-        }));
-        Self { exponents, table }
+    pub(super) fn new(values: impl Fn(f64) -> [f64; N]) -> Self {
+        let row = |index| values(index as f64 / Self::PER_UNIT as f64);
+        Self { table: (0..=Self::ROWS).map(row).collect() }
     }
 
     /// A ratio below zero counts as zero.
     #[inline]
-    pub(super) fn of(&self, ratio: f64) -> [f64; 3] {
+    pub(super) fn of(&self, ratio: f64) -> [f64; N] {
         let place = ratio.max(0.0) * Self::PER_UNIT as f64;
-        let index = place as u32 as usize;
-        let Some([below, above]) = self.table.get(index..index + 2) else {
-            return self.exponents.map(|exponent| ratio.powf(exponent));
-        };
+        let index = (place as u32 as usize).min(Self::ROWS - 1);
+        let (mut values, above) = (self.table[index], &self.table[index + 1]);
         let part = place - index as f64;
-        let between = |n: usize| below[n] + (above[n] - below[n]) * part;
-        [between(0), between(1), between(2)]
+        for n in 0..N {
+            values[n] += (above[n] - values[n]) * part;
+        }
+        values
     }
 }
 

@@ -120,5 +120,6 @@ fn usual_instrument(protocol: Protocol) -> Instrument {
 
 /// A home-built board that prints its samples.
 pub(super) fn board(name: &str, rate_hz: f64, signals: &[Signal]) -> Instrument {
-    Instrument { baud: Some(3_000_000), ..Instrument::new(name, Protocol::Text, rate_hz, signals) }
+    let baud = if rate_hz > 5000.0 { 12_000_000 } else { 3_000_000 };
+    Instrument { baud: Some(baud), ..Instrument::new(name, Protocol::Text, rate_hz, signals) }
 }

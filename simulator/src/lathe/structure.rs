@@ -5,6 +5,7 @@ use lathewatch_config::{Holder, Side};
 use super::{
     Part,
     beam::{Beam, MODES},
+    estimate::holder_hz,
     stepping::Oscillator,
 };
 
@@ -23,6 +24,7 @@ const TANGENTIAL: usize = 1;
 pub(super) struct Structure {
     beam: Beam,
     step_s: f64,
+    damping_ratio: f64,
     /// 1 for each mode that is integrated, else 0.
     moving: [f64; MODES],
     planes: [Plane; 2],
@@ -48,6 +50,8 @@ struct Plane {
 #[derive(Clone, Copy, Debug)]
 struct HolderMotion {
     um_per_n: f64,
+    hz: f64,
+    damping_ratio: f64,
     mode: Oscillator,
 }
 
@@ -55,16 +59,17 @@ impl Structure {
     pub(super) fn new(beam: Beam, part: &Part, step_s: f64) -> Self {
         let is_moving = |hz: f64| hz * step_s * STEPS_PER_CYCLE < 1.0;
         let moving = beam.frequencies_hz.map(|hz| f64::from(is_moving(hz)));
-        let damping = part.job.shaft.damping_ratio() * part.truth.damping;
-        let modes = beam.frequencies_hz.map(|hz| Oscillator::new(hz, damping, step_s));
-        let holder = |holder: Holder| {
-            let hz = holder.natural_frequency_hz().min(1.0 / (STEPS_PER_CYCLE * step_s));
-            let mode = Oscillator::new(hz, holder.damping_ratio, step_s);
-            HolderMotion { um_per_n: 1e3 / holder.stiffness_n_per_mm, mode }
+        let modes = [Oscillator::default(); MODES];
+        let holder = |holder: Holder| HolderMotion {
+            um_per_n: 1e3 / holder.stiffness_n_per_mm,
+            hz: holder_hz(holder).min(1.0 / (STEPS_PER_CYCLE * step_s)),
+            damping_ratio: holder.damping_ratio,
+            mode: Oscillator::default(),
         };
         let at_pickup = beam.at(PICKUP * part.job.shaft.length_mm).shapes;
-        Self {
+        let mut structure = Self {
             step_s,
+            damping_ratio: part.job.shaft.damping_ratio() * part.truth.damping,
             moving,
             planes: [Plane { modes, deflection_um: 0.0, sensor_um: [0.0; 3] }; 2],
             shapes: [0.0; MODES],
@@ -74,6 +79,20 @@ impl Structure {
             follower_um_per_n: part.job.follower.map(|rest| rest.compliance_um_per_n),
             follower_n_per_um: 0.0,
             beam,
+        };
+        structure.tune(1.0, 1.0);
+        structure
+    }
+
+    /// Multiplies every natural frequency and every damping ratio.
+    pub(super) fn tune(&mut self, frequency: f64, damping: f64) {
+        for plane in &mut self.planes {
+            for (mode, hz) in plane.modes.iter_mut().zip(self.beam.frequencies_hz) {
+                mode.tune(frequency * hz, damping * self.damping_ratio, self.step_s);
+            }
+        }
+        for holder in self.holders.iter_mut().flatten() {
+            holder.mode.tune(frequency * holder.hz, damping * holder.damping_ratio, self.step_s);
         }
     }
 

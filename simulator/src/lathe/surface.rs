@@ -1,5 +1,7 @@
 //! The part as it was really cut: its diameter turn by turn, and the marks that the tools left.
 
+use std::ops::Range;
+
 use lathewatch_config::{Job, Profile, Side, Tools};
 use rand::SeedableRng;
 
@@ -45,6 +47,7 @@ pub struct Turned {
     pub turns: Vec<Turn>,
     /// Where a tool's nose crossed one line along the part: `x_mm`, and the radius error in um.
     marks: Vec<(f64, f64)>,
+    regenerated_hz: f64,
 }
 
 impl Turned {
@@ -54,6 +57,18 @@ impl Turned {
         spells
             .filter_map(|spell| Some((spell.first()?.t_s, spell.last()?.t_s)))
             .find_map(|(from_s, to_s)| (to_s - from_s >= CHATTER_S).then_some(from_s))
+    }
+
+    /// For how long in all the part chattered between these times.
+    pub fn chattering_s(&self, within_s: Range<f64>) -> f64 {
+        let chatters = |turn: &Turn| turn.regeneration >= CHATTER && within_s.contains(&turn.t_s);
+        let chattering = self.turns.windows(2).filter(|pair| pair.iter().all(chatters));
+        chattering.map(|pair| pair[1].t_s - pair[0].t_s).sum()
+    }
+
+    /// The mean frequency of its chatter.
+    pub fn chatter_hz(&self) -> Option<f64> {
+        self.chatter_s().map(|_| self.regenerated_hz)
     }
 
     /// What a stylus finds around the middle of the cut, unfiltered. It is shorter than
@@ -104,6 +119,9 @@ struct TurnSums {
     lift_squares: f64,
     difference_n: f64,
     regeneration_squares: f64,
+    /// Of each tool's regenerated wave.
+    wave_squares: [f64; 2],
+    sign_changes: [f64; 2],
 }
 
 /// Measures the part while it is cut.
@@ -115,10 +133,15 @@ pub(super) struct Gauge {
     half_turns: u64,
     /// `None` until a turn starts with every tool in the cut.
     sums: Option<TurnSums>,
+    step_s: f64,
+    /// Each tool's regenerated wave at the last step.
+    waves: [f64; 2],
+    /// The cycles in the turns that chattered, and the length of those turns.
+    chattered: (f64, f64),
 }
 
 impl Gauge {
-    pub(super) fn new(part: &Part) -> Self {
+    pub(super) fn new(part: &Part, step_s: f64) -> Self {
         let job = part.job.clone();
         Self {
             mm_per_turn: job.feed_mm_per_rev.copysign(job.end_mm - job.start_mm()),
@@ -129,15 +152,20 @@ impl Gauge {
                 mishap_s: None,
                 turns: Vec::new(),
                 marks: Vec::new(),
+                regenerated_hz: 0.0,
             },
             motion: None,
             half_turns: 0,
             sums: None,
+            step_s,
+            waves: [0.0; 2],
+            chattered: (0.0, 0.0),
         }
     }
 
     pub(super) fn turned(&self, mishap_s: Option<f64>) -> Turned {
-        Turned { mishap_s, ..self.turned.clone() }
+        let regenerated_hz = self.chattered.0 / self.chattered.1;
+        Turned { mishap_s, regenerated_hz, ..self.turned.clone() }
     }
 
     pub(super) fn follow(&mut self, motion: Motion, x_mm: f64, all_in: bool) {
@@ -173,10 +201,16 @@ impl Gauge {
         }
     }
 
+    /// `waves` is the wave that each tool cuts less the one that it meets, over the depth.
     #[inline]
-    pub(super) fn regenerate(&mut self, share_of_depth: f64) {
+    pub(super) fn regenerate(&mut self, waves: [f64; 2]) {
+        let ([front, rear], last) = (waves, std::mem::replace(&mut self.waves, waves));
         if let Some(sums) = &mut self.sums {
-            sums.regeneration_squares += share_of_depth * share_of_depth;
+            sums.regeneration_squares += (front * front).max(rear * rear);
+            for n in 0..2 {
+                sums.wave_squares[n] += waves[n] * waves[n];
+                sums.sign_changes[n] += f64::from(waves[n] * last[n] < 0.0);
+            }
         }
     }
 
@@ -197,13 +231,19 @@ impl Gauge {
             let nominal_um = 500.0 * self.turned.job.shaft.diameter_mm;
             let radial_um = nominal_um + deepest_um.fold(f64::MAX, f64::min);
             let radius_um = (radial_um.powi(2) + sums.lift_squares / sums.steps).sqrt();
+            let regeneration = (sums.regeneration_squares / sums.steps).sqrt();
+            if regeneration >= CHATTER {
+                let louder = usize::from(sums.wave_squares[1] > sums.wave_squares[0]);
+                self.chattered.0 += sums.sign_changes[louder] / 2.0;
+                self.chattered.1 += sums.steps * self.step_s;
+            }
             self.turned.turns.push(Turn {
                 t_s: motion.t_s,
                 x_mm,
                 diameter_error_um: 2.0 * (radius_um - nominal_um),
                 force_difference_n: sums.difference_n / sums.steps,
                 vibration_um: (sums.front_squares / sums.steps - means_um[0].powi(2)).abs().sqrt(),
-                regeneration: (sums.regeneration_squares / sums.steps).sqrt(),
+                regeneration,
             });
         }
     }

@@ -15,7 +15,7 @@ use anyhow::{Context, ensure};
 use lathewatch_drivers::file::{Options, read_channels};
 use lathewatch_tests::binary::{Outcome, lathewatch, project_dir, reference, select};
 
-use super::target;
+use super::print::target;
 
 const BASELINE: &str = "s_320_010";
 /// The second runs straight on from the first.

@@ -1,7 +1,7 @@
 //! Whether the models agree with what the virtual lathe does by integration.
 
 use lathewatch_analysis::model::Cut;
-use lathewatch_config::{Holder, Job, Machine, Mounting, Shaft, Tools};
+use lathewatch_config::{Components, Holder, Job, Machine, Mounting, Shaft, Tools};
 use lathewatch_simulator::lathe::{Lathe, Part, Scenario, bending_cut};
 
 use super::{Run, mean};
@@ -26,6 +26,9 @@ impl Border {
     /// Shafts, mountings, places, speeds and overlaps for which the cutting stiffness at the border
     /// is compared, and then the depth on the reference shaft.
     pub const CASES: usize = 9;
+    /// In the first so many, model and lathe are given one force law, overlap and modulus, so that
+    /// only the mathematics is compared. In the others, each goes by its own.
+    pub const ALIKE: usize = 6;
 
     pub fn error(&self) -> f64 {
         (self.simulated / self.modelled - 1.0).abs()
@@ -54,6 +57,10 @@ impl Border {
         if overlap.is_some() {
             // The stiffness is set, so a creeping feed changes nothing but the tool's travel.
             job.feed_mm_per_rev = 0.005;
+            let (laws, metal) = (job.force_laws(), job.shaft.properties());
+            job.forces = Components::from_fn(|component| Some(laws[component]));
+            job.shaft.youngs_modulus_gpa = Some(metal.youngs_modulus_gpa);
+            job.shaft.density_kg_m3 = Some(metal.density_kg_m3);
         }
         if diameter_mm == 50.0 {
             let holder = Holder { mass_kg: 12.7, stiffness_n_per_mm: 6800.0, damping_ratio: 0.05 };

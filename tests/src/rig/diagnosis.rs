@@ -1,7 +1,7 @@
 //! Whether the monitor stays quiet on sound cuts, names the cause of faulty ones, and cures them.
 
 use lathewatch_analysis::monitor::{Command, Event, Kind, State};
-use lathewatch_simulator::lathe::{Fault, Part, Scenario, Turned, healthy_shift};
+use lathewatch_simulator::lathe::{Case, Fault, Part, Scenario, Turned, healthy_case};
 
 use super::{Run, mean};
 
@@ -11,14 +11,14 @@ const EARLY_S: f64 = 0.3;
 /// A healthy shift. In every third, the operator marks the first pass as good. `None` if the
 /// seed draws a cut that truly chatters, as a rare lightly damped one does.
 pub fn shift(seed: u64, cutting_s: f64) -> Option<(Scenario, Run)> {
-    let scenario = healthy_shift(seed, cutting_s);
+    let case = healthy_case(seed, cutting_s);
     let marks = |part| (part == 0 && seed.is_multiple_of(3)).then_some(Command::MarkGood);
-    let run = Run::with_commands(&scenario, marks);
+    let run = Run::of_case_with_commands(&case, marks);
     let chatters = run.parts.iter().any(|part| part.chatter_s().is_some());
-    (!chatters).then_some((scenario, run))
+    (!chatters).then_some((case.scenario, run))
 }
 
-/// One faulty scenario, played.
+/// One faulty case, played.
 #[derive(Debug)]
 pub struct Trial {
     pub fault: Fault,
@@ -57,8 +57,8 @@ pub struct Cure {
 
 impl Trial {
     pub fn new(fault: Fault, seed: u64) -> Self {
-        let scenario = fault.scenario(seed);
-        Self { fault, seed, run: Run::of(&scenario), scenario }
+        let case = fault.case(seed);
+        Self { fault, seed, run: Run::of_case(&case), scenario: case.scenario }
     }
 
     /// The event that names the fault, and the alarms that it may truly bring with it.
@@ -107,8 +107,12 @@ impl Trial {
     /// Alarms of another cause, or from before there was a fault.
     pub fn wrong_alarms(&self) -> impl Iterator<Item = &Event> {
         let ((kind, companions), from_s) = (self.kinds(), self.onset_s() - EARLY_S);
+        // A broken or blunt tool can set a cut chattering, and then that is no wrong alarm.
+        let chatters = self.run.parts.iter().any(|part| part.chatter_s().is_some());
         self.run.alarms().filter(move |alarm| {
-            alarm.t_s < from_s || alarm.kind != kind && !companions.contains(&alarm.kind)
+            let is_true =
+                companions.contains(&alarm.kind) || chatters && alarm.kind == Kind::Chatter;
+            alarm.t_s < from_s || alarm.kind != kind && !is_true
         })
     }
 
@@ -137,6 +141,12 @@ impl Trial {
 
     /// Cuts the part again after each change that the first alarm asks for, one at a time.
     pub fn cures(&self) -> Vec<Cure> {
+        let mut case = self.fault.case(self.seed);
+        case.scenario = self.scenario.clone();
+        self.cures_of(&case)
+    }
+
+    pub(super) fn cures_of(&self, case: &Case) -> Vec<Cure> {
         type Change = fn(&mut Part, f64);
         let changes: &[(&str, &str, Change)] = match self.fault {
             Fault::Offset => {
@@ -155,11 +165,13 @@ impl Trial {
             _ => &[],
         };
         let follow = |&(change, fact, apply): &(&'static str, &str, Change)| {
-            let mut scenario = self.scenario.clone();
-            apply(&mut scenario.parts[0], signed(self.finding()?, fact)?);
-            let run = Run::of(&scenario);
+            // A speed that is asked for is set, typed and kept.
+            let mut case =
+                if fact == "remedy_rpm" { case.clone().at_steady_speed() } else { case.clone() };
+            apply(&mut case.scenario.parts[0], signed(self.finding()?, fact)?);
+            let run = Run::of_case(&case);
             let quiet = run.alarms().all(|alarm| alarm.kind != self.kinds().0);
-            let cured = quiet && self.is_gone(&scenario.parts[0], &run.parts[0]);
+            let cured = quiet && self.is_gone(&case.scenario.parts[0], &run.parts[0]);
             Some(Cure { change, cured, run })
         };
         changes.iter().filter_map(follow).collect()

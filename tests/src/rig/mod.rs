@@ -4,11 +4,12 @@
 
 pub mod agreement;
 pub mod diagnosis;
+pub mod exam;
 
 use lathewatch_analysis::monitor::{
     Command, Event, Input, Monitor, Output, PassSummary, Setup, State,
 };
-use lathewatch_simulator::lathe::{Happening, Lathe, Scenario, Turn, Turned};
+use lathewatch_simulator::lathe::{Case, Happening, Lathe, Scenario, Turn, Turned};
 
 /// As often as the service tells the monitor that time has passed.
 const TICK_S: f64 = 0.1;
@@ -32,19 +33,30 @@ impl Run {
         scenario: &Scenario,
         after_part: impl Fn(usize) -> Option<Command>,
     ) -> Self {
-        let settings = scenario.settings();
+        Self::of_case_with_commands(&scenario.clone().into(), after_part)
+    }
+
+    pub fn of_case(case: &Case) -> Self {
+        Self::of_case_with_commands(case, |_| None)
+    }
+
+    pub fn of_case_with_commands(
+        case: &Case,
+        after_part: impl Fn(usize) -> Option<Command>,
+    ) -> Self {
+        let settings = case.settings();
         let mut monitor = Monitor::new(Setup::new(&settings, settings.sources()));
-        let (mut run, mut job, mut tick_s) = (Self::default(), settings.job.as_ref(), TICK_S);
-        for (at_s, happening) in Lathe::new(scenario.clone()) {
+        let (mut run, mut job, mut tick_s) = (Self::default(), settings.job.clone(), TICK_S);
+        for (at_s, happening) in Lathe::of(case.clone()) {
             let input = match happening {
                 Happening::Reading { instrument, reading } => {
                     Some(Input::reading(at_s, instrument, reading))
                 }
                 Happening::SetUp { part } => {
-                    let next = &scenario.parts[part].job;
-                    let changed = job.replace(next) != Some(next);
-                    let command = || Command::SetJob { job: Box::new(next.clone()) };
-                    changed.then(|| Input::command(at_s, command()))
+                    let next = case.typed_job(part);
+                    let changed = std::mem::replace(&mut job, next.clone()) != next;
+                    let set = |job| Input::command(at_s, Command::SetJob { job: Box::new(job) });
+                    next.filter(|_| changed).map(set)
                 }
                 Happening::Finished(turned) => {
                     run.parts.push(*turned);
