@@ -242,7 +242,7 @@ impl Cut {
         let even_um = (self.form_um[1] * twice).re;
         // However slow the spindle, the tools are clear of the part before it is stopped.
         let slew = (self.turns_per_step / truth.entry_revs).max(self.step_s / SLOWEST_ENTRY_S);
-        let advance = self.oscillation();
+        let (advance, per_um) = (self.oscillation(), self.depth_um.recip());
         let (mut radii_um, mut waves) = ([f64::INFINITY; 2], [0.0; 2]);
         for &side in job.tools.sides() {
             let index = side as usize;
@@ -256,10 +256,11 @@ impl Cut {
             let form_um = even_um + if side == Side::Front { odd_um } else { -odd_um };
             let stock = tool.stock.step(slew) + tool.more_depth;
             let stock_um = stock * self.depth_um + form_um + tool.offset_um;
-            let depth = (stock_um + penetration_um - self.edge.overlap * met_um) / self.depth_um;
+            let depth = (stock_um + penetration_um - self.edge.overlap * met_um) * per_um;
             let feed = 1.0 + tool.more_feed + advance - met_advance;
             let engaged = tool.engaged.step(slew);
-            let (by_depth, by_feed) = (self.by_depth.of(depth), self.by_feed.of(feed));
+            let by_depth = self.by_depth.of(depth);
+            let by_feed = if feed == 1.0 { [1.0; 3] } else { self.by_feed.of(feed) };
             let level = engaged * (1.0 + tool.scatter * tool.chip_noise.step(random));
             // The edge and the flank rub fully as soon as the tool is a tenth of the way in.
             let touch = (10.0 * depth.min(feed)).clamp(0.0, 1.0);
@@ -274,7 +275,7 @@ impl Cut {
             let left_um = engaged * (wave_um + missed_um.min(wave_um.abs()));
             self.wakes[index].leave(self.turns, [left_um, advance - feed.min(0.0)]);
             radii_um[index] = -(tool.offset_um + penetration_um + missed_um);
-            waves[index] = (wave_um - met_um) / self.depth_um;
+            waves[index] = (wave_um - met_um) * per_um;
         }
         self.gauge.step(self.turns, radii_um, self.structure.lift_um(), &self.forces_n);
         self.gauge.regenerate(waves);

@@ -59,7 +59,7 @@ pub struct Lathe {
     slices: u64,
     /// The index of the part that comes next.
     next_part: usize,
-    work: Option<Workpiece>,
+    work: Option<Box<Workpiece>>,
     /// A part that has not begun yet waits.
     pub(super) held: bool,
     rpm: f64,
@@ -67,7 +67,8 @@ pub struct Lathe {
     /// The number of the tachometer's present pulse, and its height.
     pulse: (i64, f64),
     mean_axial_n: f64,
-    steps: [Signals; SLICE],
+    /// The sums of the true signals over this slice, before each step and after the last.
+    sums: [Signals; SLICE + 1],
     due: VecDeque<(f64, Happening)>,
 }
 
@@ -116,7 +117,7 @@ impl Lathe {
             turns: 0.0,
             pulse: (0, TACHO_V),
             mean_axial_n: 0.0,
-            steps: [[0.0; Signal::ALL.len()]; SLICE],
+            sums: [[0.0; Signal::ALL.len()]; SLICE + 1],
             due: VecDeque::new(),
         }
     }
@@ -172,7 +173,7 @@ impl Lathe {
 
     /// Plays one slice. `None` when the last part is done.
     fn advance(&mut self) -> Option<()> {
-        let mut work = self.work.take().or_else(|| self.set_up())?;
+        let mut work = self.work.take().or_else(|| self.set_up().map(Box::new))?;
         let waits = self.held && work.began_s >= self.t_s();
         let (motion, x_mm) = self.drive(&mut work);
         work.cut.follow(motion, &mut self.random);
@@ -185,7 +186,7 @@ impl Lathe {
             self.samplers.iter_mut().for_each(|sampler| sampler.postpone_fault(slice_s));
         }
         for (instrument, sampler) in self.samplers.iter_mut().enumerate() {
-            sampler.integrate(&self.steps, self.step_s);
+            sampler.integrate(&self.sums, self.step_s);
             while let Some(reading) = sampler.arrival(t_s) {
                 self.due.push_back((t_s, Happening::Reading { instrument, reading }));
             }
@@ -228,17 +229,18 @@ impl Lathe {
         (Motion { t_s, since_entry_s, turns: self.turns, rpm: self.rpm, share }, part.x_mm(place))
     }
 
-    /// Fills `steps` with the true signals of one slice.
+    /// Steps through one slice, and fills `sums`.
     fn integrate(&mut self, work: &mut Workpiece, x_mm: f64) {
         let pulses_per_rev = f64::from(self.case.scenario.machine.tacho_pulses_per_rev);
         let sensors = &self.case.scenario.sensors;
         let missed = sensors.iter().map(|sensor| sensor.missed_pulses).fold(0.0, f64::max);
         let traverse = sensors.iter().find_map(|sensor| sensor.instrument.traverse_mm_per_s);
         let began_s = self.t_s();
-        for (step, signals) in self.steps.iter_mut().enumerate() {
+        let turns_per_step = self.rpm / 60.0 * self.step_s;
+        for step in 0..SLICE {
             work.cut.step(&mut self.random);
             let pulses = self.turns * pulses_per_rev;
-            self.turns += self.rpm / 60.0 * self.step_s;
+            self.turns += turns_per_step;
             if self.pulse.0 != pulses as i64 {
                 let seen = missed == 0.0 || self.tacho_random.random::<f64>() >= missed;
                 self.pulse = (pulses as i64, TACHO_V * f64::from(seen));
@@ -257,7 +259,13 @@ impl Lathe {
                 point.copied().unwrap_or(f64::NAN)
             });
             let az = shake_n / CARRIAGE_KG;
-            *signals = [fr, ft, fa, rr, rt, ra, ax, ay, az, tacho, self.rpm, x_mm, height_um, 0.0];
+            let signals =
+                [fr, ft, fa, rr, rt, ra, ax, ay, az, tacho, self.rpm, x_mm, height_um, 0.0];
+            let mut sums = self.sums[step];
+            for n in 0..sums.len() {
+                sums[n] += signals[n];
+            }
+            self.sums[step + 1] = sums;
         }
     }
 

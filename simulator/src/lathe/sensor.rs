@@ -47,7 +47,10 @@ struct Channel {
     signal: Signal,
     /// In [`Signals`].
     place: usize,
-    integral: f64,
+    /// Added to the running sum, it gives the sum over the period that is under way.
+    carried: f64,
+    /// Over the last whole period.
+    mean: f64,
     noise: f64,
     /// At the mains frequency, and at twice and three times that.
     hum: [Complex<f64>; 3],
@@ -93,27 +96,28 @@ impl Sampler {
     }
 
     /// Each sample is the mean over its period, as a delta-sigma converter's roughly is.
-    pub(super) fn integrate(&mut self, steps: &[Signals], step_s: f64) {
+    /// `sums` holds the signals' running sums, from zero before the first step.
+    pub(super) fn integrate(&mut self, sums: &[Signals], step_s: f64) {
         if self.is_tester() {
             return;
         }
-        for signals in steps {
-            let mut left_s = step_s;
-            loop {
-                let room_s = self.period_s - self.filled_s;
-                let taken_s = left_s.min(room_s);
-                for channel in &mut self.channels {
-                    channel.integral += signals[channel.place] * taken_s;
-                }
-                if left_s < room_s {
-                    self.filled_s += left_s;
-                    break;
-                }
-                left_s -= room_s;
-                self.filled_s = 0.0;
-                self.sample();
+        let (steps, period) = (sums.len() - 1, self.period_s / step_s);
+        // In steps: where the period that is under way ends.
+        let mut end = period - self.filled_s / step_s;
+        while end <= steps as f64 {
+            let step = (end as u32 as usize).min(steps - 1);
+            let (before, after, part) = (&sums[step], &sums[step + 1], end - step as f64);
+            for channel in &mut self.channels {
+                let (before, after) = (before[channel.place], after[channel.place]);
+                let sum = before + (after - before) * part;
+                channel.mean = (channel.carried + sum) / period;
+                channel.carried = -sum;
             }
+            self.sample();
+            end += period;
         }
+        self.filled_s = (period - end + steps as f64) * step_s;
+        self.channels.iter_mut().for_each(|channel| channel.carried += sums[steps][channel.place]);
     }
 
     /// The next reading that has reached the host by `t_s`.
@@ -152,7 +156,7 @@ impl Sampler {
         let mut clipped = 0;
         for (index, channel) in self.channels.iter_mut().enumerate() {
             let [first, second, third] = channel.hum;
-            let mut value = std::mem::take(&mut channel.integral) / self.period_s
+            let mut value = channel.mean
                 + (first * self.mains).re
                 + (second * twice).re
                 + (third * thrice).re
@@ -198,7 +202,8 @@ impl Channel {
         Self {
             signal,
             place: place(signal),
-            integral: 0.0,
+            carried: 0.0,
+            mean: 0.0,
             noise: noise * sensor.noise,
             hum: hum.map(|amplitude| phasor(random.random()) * (amplitude * sensor.hum)),
             offset: stand_off_um + is_force * sensor.offset_n * random.random_range(-1.0..=1.0),

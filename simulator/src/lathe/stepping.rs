@@ -9,6 +9,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 pub(super) type Random = Xoshiro256PlusPlus;
 
+#[inline(always)]
 pub(super) fn normal(random: &mut Random) -> f64 {
     random.sample(StandardNormal)
 }

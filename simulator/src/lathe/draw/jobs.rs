@@ -40,7 +40,7 @@ pub(crate) struct JobDemands<'a> {
     pub(crate) resonant: bool,
     /// Otherwise, the highest order of the spindle that the lowest mode must be clear of.
     pub(crate) forcing_order: f64,
-    /// Fast modes, which are slow to play, come half as often.
+    /// Fast modes, which are slow to play, come a third as often.
     pub(crate) thrifty: bool,
 }
 
@@ -74,7 +74,7 @@ impl Draw {
         let tools = self.one_of(wanted.tools);
         loop {
             let mode_hz = self.across(MODES_HZ);
-            if wanted.thrifty && mode_hz > CHEAP_HZ && self.chance(0.5) {
+            if wanted.thrifty && mode_hz > CHEAP_HZ && self.chance(2.0 / 3.0) {
                 continue;
             }
             if let Some((mut part, estimate)) = self.part_near(mode_hz, tools, wanted) {
