@@ -29,7 +29,7 @@ fn main() -> ExitCode {
     let faults: Vec<Fault> = Fault::ALL.into_iter().filter(wanted).collect();
     let met = [
         !options.wants("real")
-            || real::score().unwrap_or_else(|error| target(false, &format!("{error:#}"))),
+            || real::score(&options).unwrap_or_else(|error| target(false, &format!("{error:#}"))),
         !options.wants("healthy") || healthy::score(&options),
         faults.is_empty() || faults::score(&faults, &options),
         !options.wants("changing-speed") || speed::changing(&options),

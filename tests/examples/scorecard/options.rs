@@ -20,7 +20,7 @@ PART         real, healthy, faults, changing-speed, wrong-job, ramp, border, dia
              or one fault; default: all
 --seeds A..B the seeds of each part; --seed N is one seed, and implies --events
 --minutes M  of cutting in each healthy shift (10)
---events     print each scenario, its truth and every event
+--events     print each scenario, its truth and every event, and each real alarm
 --threads N  default: one for each core";
 
 #[derive(Debug)]

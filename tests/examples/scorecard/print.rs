@@ -74,6 +74,9 @@ pub(super) fn describe(case: &Case, run: &Run) {
             part.truth,
             case.describe(index)
         );
+        let vibration_um = median_and_most(turned.turns.iter().map(|turn| turn.vibration_um));
+        let chattering_s = turned.chattering_s(entry_s..exit_s);
+        println!("  {chattering_s:.1} s of chatter; median and largest rms {vibration_um:.1?} um");
         let last = index + 1 == run.parts.len();
         while let Some(event) = events.next_if(|event| last || event.t_s <= exit_s + part.rest_s) {
             println!("  {}", serde_json::to_string(event).expect("an event is JSON"));
