@@ -142,6 +142,29 @@ fn a_crumbling_rougher_leaves_its_depth_to_the_finisher_piece_by_piece() {
 }
 
 #[test]
+fn a_break_is_hidden_only_where_it_looks_like_a_shoulder_or_a_carriage_step() {
+    let tangential = Signal::Force(Side::Rear, Component::Tangential);
+    for (tools, signal, surge, depth_lost, land_mm, hidden) in [
+        (Tools::DepthDivision, RADIAL, 1.0, 0.5, 0.0, true),
+        (Tools::DepthDivision, RADIAL, 2.0, 0.5, 0.0, false),
+        (Tools::DepthDivision, RADIAL, 1.0, 0.0, 0.1, false),
+        (Tools::Single, RADIAL, 1.0, 0.0, 0.1, true),
+        (Tools::Single, tangential, 1.0, 0.0, 0.1, false),
+        (Tools::Single, tangential, 1.0, 0.5, 0.0, true),
+    ] {
+        let kind = MishapKind::Break { depth_lost };
+        let mishap = Some(Mishap { at: 0.5, side: Side::Rear, kind });
+        let mut scenario = mid_span(tools, |part| part.truth.mishap = mishap);
+        scenario.sensors[0].instrument.channels[0].signal = signal;
+        let pieces = vec![Piece { after_revs: 0.0, depth_lost, land_mm }];
+        let fracture = Some(Fracture { surge, surge_s: 0.004, pieces, raggedness: 0.0 });
+        let case =
+            Case { courses: vec![Course { fracture, ..Course::default() }], ..scenario.into() };
+        assert_eq!(case.hides_its_breakage(), hidden, "{tools:?} {signal:?} {surge} {land_mm}");
+    }
+}
+
+#[test]
 fn a_cut_is_the_same_whatever_watches_it() {
     let case = Fault::Chatter.case_at(Pace::Variation, 1);
     let vibration_um = |case: Case| {

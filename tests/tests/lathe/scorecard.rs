@@ -1,7 +1,7 @@
 //! The first seeds of each part of the scorecard. The example runs them all.
 
 use lathewatch_config::Tools;
-use lathewatch_simulator::lathe::Fault;
+use lathewatch_simulator::lathe::{Fault, Pace};
 use lathewatch_tests::rig::{
     agreement::{Border, diameter_gap},
     diagnosis::shift,
@@ -33,6 +33,46 @@ fn each_fault_gets_its_cause_its_size_and_a_remedy_that_works() {
             assert!(!cures.is_empty(), "{fault:?} comes with no remedy");
         }
     }
+}
+
+#[test]
+fn chatter_is_found_while_the_speed_changes() {
+    for seed in 0..2 {
+        let (_, exams) = Exam::under_changing_speed(seed);
+        assert!(exams.iter().all(Exam::is_passed), "scorecard changing-speed --seed {seed}");
+    }
+}
+
+#[test]
+fn chatter_is_found_with_any_job_or_none() {
+    for seed in 0..2 {
+        let exams = Exam::with_each_job(seed);
+        assert!(exams.iter().all(Exam::is_passed), "scorecard wrong-job --seed {seed}");
+    }
+}
+
+#[test]
+fn runout_ovality_and_offset_hold_in_a_ramp() {
+    for fault in [Fault::Runout, Fault::Ovality, Fault::Offset] {
+        let exam = Exam::in_a_ramp(fault, 0);
+        assert!(exam.is_passed(), "{fault:?}: scorecard ramp --seed 0");
+        assert!(exam.trial.size().unwrap().is_right(), "{fault:?}: {:?}", exam.trial.size());
+    }
+}
+
+#[test]
+fn the_judge_excuses_only_what_no_sensor_could_show() {
+    let case = Fault::Chatter.case_at(Pace::Steady, 0);
+    let sight = |bandwidth: f64, typed_speed| {
+        let mut case = case.clone();
+        let bandwidth_hz = Some(bandwidth * case.modes_hz()[0]);
+        case.scenario.sensors.iter_mut().for_each(|it| it.instrument.bandwidth_hz = bandwidth_hz);
+        case.typed_speed = typed_speed;
+        Exam::of(Fault::Chatter, 0, case).sight
+    };
+    assert_eq!(sight(1.4, None), Sight::Plain);
+    assert_eq!(sight(0.8, Some(1.0)), Sight::Blind);
+    assert_eq!(sight(0.8, None), Sight::Hidden);
 }
 
 #[test]
