@@ -339,7 +339,8 @@ fn real_dynoware_exports_in_both_locales() {
 fn real_slow_accelerometer() {
     let file = reference("force/slow_accelerometer.csv");
     assert_near(report(&file, &[])["rate_hz"].clone(), 407.0, 0.5);
-    assert_cannot_see(&file, "204");
+    let text = analyze(&file, &[]).text().to_lowercase();
+    assert!(text.contains("chatter at 99 hz") && text.contains("nothing above 204 hz"), "{text}");
 }
 
 #[test]

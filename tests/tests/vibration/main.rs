@@ -1,6 +1,7 @@
 //! Vibration diagnosis on plain signals and on real recordings.
 
 mod causes;
+mod changing_speed;
 mod chatter;
 mod real;
 

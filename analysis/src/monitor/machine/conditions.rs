@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     model::Cut,
-    monitor::timebase::{Streams, TICKS_PER_POINT},
+    monitor::timebase::{HISTORY_S, Streams, TICKS_PER_POINT},
 };
 
 #[derive(Clone, Copy)]
@@ -33,7 +33,9 @@ pub(crate) struct Conditions<'a> {
     pub(crate) rpm: Option<f64>,
     /// Whether `rpm` comes from a channel, and not from the settings.
     pub(crate) rpm_measured: bool,
-    pub(crate) orders: Orders,
+    /// The speed is only typed, and its lines have not yet been looked for in this cut.
+    pub(crate) speed_is_awaited: bool,
+    pub(crate) orders: Orders<'a>,
     /// The tool's distance from the headstock.
     pub(crate) x_mm: Option<f64>,
     /// False if the samples began in this pass, so that the sensor's own zero had to do.
@@ -119,7 +121,18 @@ impl<'a> Conditions<'a> {
 
     /// The time after which the force repeats: a revolution, or a stroke of vibration turning.
     pub(crate) fn cycle_s(&self) -> Option<f64> {
-        let strokes = self.job().and_then(|job| job.vibration_turning);
-        Some(60.0 / self.cutting_rpm()? / strokes.map_or(1.0, |strokes| strokes.order()))
+        let even_s = 60.0 / self.cutting_rpm()? * self.cycle_revs();
+        // The measured speed lags behind one that changes, and the angle does not.
+        let changes = self.rpm_measured && self.even_s() < HISTORY_S;
+        let began_s =
+            changes.then(|| self.spindle.angle.earlier_s(self.t_s, self.cycle_revs())).flatten();
+        Some(
+            began_s
+                .map_or(even_s, |began_s| (self.t_s - began_s).clamp(even_s / 2.0, 2.0 * even_s)),
+        )
+    }
+
+    pub(crate) fn cycle_revs(&self) -> f64 {
+        self.orders.oscillation.map_or(1.0, f64::recip)
     }
 }

@@ -12,8 +12,8 @@ use super::{
     health::Health,
     position::ToolPosition,
     setup::LatheSetup,
-    spectra::{Spectra, SpeedTrim},
-    spindle::{Orders, Spindle},
+    spectra::{Spectra, SpeedFinder},
+    spindle::{Orders, Pulses, SpeedSource, Spindle},
 };
 use crate::{
     model::Cut,
@@ -24,7 +24,7 @@ use crate::{
 pub(crate) struct Lathe {
     pub(crate) state: LatheState,
     pub(crate) spectra: Spectra,
-    trim: SpeedTrim,
+    speed: SpeedFinder,
 }
 
 /// All that [`Conditions`] is a view of.
@@ -39,12 +39,12 @@ pub(crate) struct LatheState {
     pub(crate) streams: Streams,
     health: Health,
     pub(crate) spindle: Spindle,
-    speed_trim: Option<f64>,
     pub(crate) forces: ZeroedForces,
     pub(crate) cuts: CutFinder,
     /// Whether the forces of this pass, or else of the last, had a zero all through it.
     pub(crate) zeroed: bool,
     both_have_cut: bool,
+    speed_is_awaited: bool,
     position: ToolPosition,
 }
 
@@ -57,6 +57,7 @@ pub(crate) struct LatheMemory {
     instruments: Vec<StreamHealth>,
     drifts: BTreeMap<Signal, Drift>,
     noisy: Vec<Signal>,
+    forced_orders: Vec<f64>,
 }
 
 impl Lathe {
@@ -65,6 +66,7 @@ impl Lathe {
         zeros_n: &BTreeMap<Signal, f64>,
         memory: &LatheMemory,
     ) -> Self {
+        let setup = LatheSetup { forced_orders: memory.forced_orders.clone(), ..setup };
         let streams = Streams::new(&setup.sources, &memory.instruments);
         let forces = ZeroedForces::new(&streams, zeros_n, &memory.drifts, memory.zero_is_known);
         let t_s = memory.tick as f64 * TICK_S;
@@ -75,16 +77,16 @@ impl Lathe {
             tick: memory.tick,
             health: Health::new(&streams, &memory.noisy),
             spindle: Spindle::default(),
-            speed_trim: None,
             cuts: CutFinder::new(t_s, &setup, &forces, memory.zero_is_known),
             zeroed: true,
             both_have_cut: false,
+            speed_is_awaited: true,
             position: ToolPosition::default(),
             setup,
             streams,
             forces,
         };
-        let mut lathe = Self { state, spectra: Spectra::default(), trim: SpeedTrim::default() };
+        let mut lathe = Self { state, spectra: Spectra::default(), speed: SpeedFinder::default() };
         lathe.heed_setup();
         lathe
     }
@@ -93,6 +95,7 @@ impl Lathe {
         let state = &self.state;
         LatheMemory {
             tick: state.tick,
+            forced_orders: state.setup.forced_orders.clone(),
             zero_is_known: state.cuts.by_force.has_zero(),
             instruments: state.streams.0.iter().map(Stream::hand_over).collect(),
             drifts: state.forces.gauges.iter().map(|it| (it.signal(), it.drift.clone())).collect(),
@@ -118,7 +121,7 @@ impl Lathe {
         });
         state.cuts.by_vibration.relearn_idle();
         self.spectra.refit();
-        self.trim = SpeedTrim::default();
+        (self.speed, state.spindle.estimate) = Default::default();
     }
 
     /// Runs the next tick. `chatters` says that a check has found chatter, which proves a cut.
@@ -140,8 +143,9 @@ impl Lathe {
             self.spectra.begin_cut(entry);
         }
         state.follow_tool(edge);
-        self.trim.step(&state.now(), &self.spectra);
-        state.speed_trim = self.trim.factor;
+        self.speed.step(&state.now(), &self.spectra);
+        state.spindle.estimate = self.speed.estimate;
+        state.speed_is_awaited = !self.speed.has_looked;
         edge
     }
 }
@@ -156,8 +160,14 @@ impl LatheState {
         // A spindle cannot stand under a cut: its tachometer has failed, and the job must do.
         let stands = self.spindle.is_seen_to_stand();
         let measured_rpm = self.spindle.measured_rpm.filter(|_| !(stands && cuts.is_cutting()));
-        let rpm = measured_rpm.or(self.setup.set_rpm());
-        let trim = self.speed_trim.filter(|_| measured_rpm.is_none());
+        let rpm = measured_rpm.or(self.spindle.unmeasured_rpm(&self.setup));
+        let source = match (measured_rpm, self.spindle.estimate) {
+            (Some(_), _) if self.spindle.pulses == Pulses::Regular => SpeedSource::Pulses,
+            (Some(_), _) => SpeedSource::Gauge,
+            (None, Some(estimate)) if estimate.is_proven => SpeedSource::Lines,
+            (None, Some(_)) => SpeedSource::Fitted,
+            (None, None) => SpeedSource::Typed,
+        };
         let may_cut =
             cuts.is_cutting() || cuts.vibration_leads && (!stands || self.setup.is_file());
         Conditions {
@@ -171,13 +181,12 @@ impl LatheState {
             entry_is_sure: !cuts.vibration_leads || self.setup.is_file(),
             rpm,
             rpm_measured: measured_rpm.is_some(),
+            speed_is_awaited: self.speed_is_awaited && measured_rpm.is_none() && rpm.is_some(),
             orders: Orders {
-                spindle_hz: rpm
-                    .filter(|&rpm| rpm > 0.0)
-                    .map(|rpm| rpm / 60.0 * trim.unwrap_or(1.0)),
-                is_exact: measured_rpm.or(trim).is_some(),
-                drift: self.spindle.evenness.drift,
+                spindle_hz: rpm.filter(|&rpm| rpm > 0.0).map(|rpm| rpm / 60.0),
+                source,
                 oscillation: job.and_then(|job| job.vibration_turning).map(|cycle| cycle.order()),
+                forced: &self.setup.forced_orders,
             },
             x_mm: self.position.x_mm,
             zeroed: self.zeroed,

@@ -26,8 +26,11 @@ pub(crate) use self::{
     pass::{PassRecord, Revolution, TrendFit},
     setup::LatheSetup,
     spectra::{
-        BLOCK, CELLS_PER_OCTAVE, FEWEST_WINDOWS, History, LongWindows, MEAN_WINDOWS, Role, Spectra,
-        Spectrogram, cell_edge_hz, cells_below, cells_touching, gather_cells, lobe,
+        CELLS_PER_OCTAVE, FEWEST_WINDOWS, LongWindows, MEAN_WINDOWS, Role, Spectra, Spectrogram,
+        cell_edge_hz, cells_below, cells_touching, gather_cells, lobe,
     },
-    spindle::{CLEAR_LINE, MAINS_ERROR, MOST_LOBES, Orders, Pulses, Tie, is_mains, prominence},
+    spindle::{
+        CLEAR_LINE, MAINS_ERROR, MEASURED_ERROR, MISTYPED, MOST_LOBES, MOST_ORDER, Orders, Pulses,
+        SURELY_MAINS, SpeedSource, SpindleAngle, Tie, is_mains, prominence,
+    },
 };

@@ -12,6 +12,8 @@ pub(crate) struct LatheSetup {
     pub(crate) vibration: VibrationSettings,
     pub(crate) bands: Vec<Band>,
     pub(crate) sources: Vec<Source>,
+    /// Spindle orders that something is known to drive.
+    pub(crate) forced_orders: Vec<f64>,
 }
 
 impl LatheSetup {

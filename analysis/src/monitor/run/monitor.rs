@@ -43,7 +43,16 @@ impl Monitor {
     pub fn new(setup: Setup) -> Self {
         let Setup { machine, job, rpm, passes, vibration, bands, sources, learned, resume } = setup;
         let resume = resume.unwrap_or_default();
-        let setup = LatheSetup { machine, job, rpm, passes, vibration, bands, sources };
+        let setup = LatheSetup {
+            machine,
+            job,
+            rpm,
+            passes,
+            vibration,
+            bands,
+            sources,
+            ..LatheSetup::default()
+        };
         let lathe = Lathe::new(setup, &learned.zero_n, &resume.lathe);
         Self {
             turning_until_s: resume.spindle_turns.then(|| lathe.state.t_s() + HISTORY_S),
@@ -62,6 +71,16 @@ impl Monitor {
             last_forecast: resume.last_forecast,
             pending: Vec::new(),
         }
+    }
+
+    /// Names the spindle orders that something is known to drive: the teeth of a cutter, or a gear
+    /// mesh. Lines on these and their harmonics are forced, and show the speed. Any that is not
+    /// from 0.1 to 1000 is left out.
+    #[must_use]
+    pub fn with_forced_orders(mut self, orders: &[f64]) -> Self {
+        let usable = orders.iter().copied().filter(|order| (0.1..=1000.0).contains(order));
+        self.lathe.state.setup.forced_orders = usable.collect();
+        self
     }
 
     pub fn is_cutting(&self) -> bool {
@@ -99,7 +118,7 @@ impl Monitor {
             last_pass: self.last_pass.clone(),
             last_forecast: self.last_forecast.clone(),
         };
-        let LatheSetup { machine, job, rpm, passes, vibration, bands, sources } =
+        let LatheSetup { machine, job, rpm, passes, vibration, bands, sources, .. } =
             self.lathe.state.setup.clone();
         let (learned, resume) = (self.learned_now(), Some(resume));
         Some(Setup { machine, job, rpm, passes, vibration, bands, sources, learned, resume })

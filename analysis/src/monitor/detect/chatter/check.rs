@@ -6,17 +6,21 @@ use lathewatch_config::Signal;
 
 use super::{
     context::{ChatterContext, Sighting},
-    hump::{Humps, could_be_found},
+    crests::crests,
+    hump::{hump, windows_against_baseline},
+    judge::{Case, Doubt, Judgement, own_vibration},
+    motion::bursts_span_s,
     reach::Reach,
-    tone::find_tone,
-    words::chatter_alarm,
+    suspect::Densities,
+    words::{chatter_alarm, doubt_in_words},
 };
 use crate::monitor::{
     detect::common::{
         Check, Coverage, EndedPass, Fault, Figures, Observed, Reporter, Severity, cannot_see,
     },
     event::Kind,
-    machine::{Conditions, FEWEST_WINDOWS, Phase, Spectrogram},
+    machine::{Conditions, FEWEST_WINDOWS, MEAN_WINDOWS, Phase, Spectrogram},
+    timebase::TICK_S,
     tuning::tuning,
 };
 
@@ -29,6 +33,12 @@ tuning! {
         unseen_s: f64 = 1.5,
         /// ...and after this long, the user is told.
         told_after_s: f64 = 3.0,
+        /// A doubt counts against the pass once it has stood for this long in all.
+        doubt_s: f64 = 0.3,
+        /// The cut is not judged until no suspect has been left undecided for this long.
+        unsettled_s: f64 = 0.25,
+        /// An entry is noticed about this late.
+        entry_lag_s: f64 = 0.15,
     }
 }
 
@@ -36,7 +46,16 @@ tuning! {
 pub(crate) struct ChatterCheck {
     edition: u64,
     reach: Reach,
-    humps: BTreeMap<Signal, Humps>,
+    densities: Densities,
+    /// When the tool entered, or the channels were made.
+    entry_s: f64,
+    /// The frequency of what has grown on each channel in this cut, and by how many decibels.
+    grown: BTreeMap<Signal, Option<(f64, f32)>>,
+    /// The last doubt with its time, and for how long in all there has been one in this cut.
+    doubt: Option<(Doubt, f64)>,
+    doubted_s: f64,
+    /// When a suspect was last left undecided.
+    unsettled_s: Option<f64>,
     /// The first sighting of chatter that has not yet stopped.
     sighting: Option<Sighting>,
     /// When a fast channel last had a window, or else the cut began.
@@ -46,7 +65,7 @@ pub(crate) struct ChatterCheck {
 
 impl Check for ChatterCheck {
     fn coverage(&self, seen: &Observed<'_>) -> Coverage {
-        let (now, context) = (seen.now, ChatterContext::new(seen));
+        let (now, context) = (seen.now, ChatterContext::new(seen, self.entry_s));
         if let Some(shortfall) = &self.reach.shortfall {
             return Coverage::Unseen(shortfall.clone());
         }
@@ -58,8 +77,19 @@ impl Check for ChatterCheck {
                 trouble.unwrap_or_else(|| "No channel is fast enough".to_owned()),
             );
         }
+        if let Some((doubt, _)) =
+            self.doubt.filter(|_| self.doubted_s >= TUNING.doubt_s && self.sighting.is_none())
+        {
+            return Coverage::Doubt(doubt_in_words(&doubt, now));
+        }
+        let is_settled =
+            self.unsettled_s.is_none_or(|then_s| now.t_s - then_s > TUNING.unsettled_s);
+        let has_looked = |probe: &Spectrogram| match context.good_cut(probe.signal) {
+            Some(_) => probe.steady >= windows_against_baseline(probe, now),
+            None => probe.steady >= MEAN_WINDOWS && probe.steady_s() >= bursts_span_s(now),
+        };
         Coverage::Judged
-            .once(fast.any(|probe| can_show_chatter(probe, now) && could_be_found(probe, &context)))
+            .once(is_settled && fast.any(|probe| can_show_chatter(probe, now) && has_looked(probe)))
     }
 
     fn begin_pass(&mut self, seen: &Observed<'_>, out: &mut dyn Reporter) {
@@ -67,25 +97,36 @@ impl Check for ChatterCheck {
         self.reach.notices.tell(seen, out);
         if let Some(sighting) = &self.sighting {
             CHATTER.report(out, "", Severity::CERTAIN, || {
-                chatter_alarm(sighting, &ChatterContext::new(seen))
+                chatter_alarm(sighting, &ChatterContext::new(seen, self.entry_s))
             });
         }
     }
 
     fn end_pass(&mut self, _: &Conditions<'_>, _: &mut EndedPass<'_>, _: &mut dyn Reporter) {
-        self.sighting = None;
+        (self.sighting, self.doubt, self.doubted_s) = (None, None, 0.0);
     }
 
     fn tick(&mut self, seen: &Observed<'_>, out: &mut dyn Reporter) {
-        let (now, context) = (seen.now, ChatterContext::new(seen));
+        let (now, context) = (seen.now, ChatterContext::new(seen, self.entry_s));
         if self.edition != seen.spectra.edition {
             let (edition, reach) = (seen.spectra.edition, Reach::new(now));
-            *self = Self { edition, reach, seen_s: now.t_s, ..Self::default() };
+            *self = Self {
+                edition,
+                reach,
+                seen_s: now.t_s,
+                entry_s: now.t_s - TICK_S,
+                ..Self::default()
+            };
             out.retain(CHATTER, &|_| false, "The instrument has changed its rate.");
             self.reach.notices.tell(seen, out);
         }
-        if now.entry.is_some_and(|entry| entry.is_abrupt) {
-            self.humps.clear();
+        if let Some(entry) = now.entry {
+            (self.doubt, self.doubted_s) = (None, 0.0);
+            // A slow rise may be the growth of chatter itself.
+            if entry.is_abrupt {
+                self.entry_s = now.t_s - TUNING.entry_lag_s;
+                self.grown.clear();
+            }
         }
         if !now.may_cut {
             (self.sighting, self.seen_s) = (None, now.t_s);
@@ -116,18 +157,42 @@ impl Check for ChatterCheck {
 impl ChatterCheck {
     /// The surest chatter in the windows that this tick has brought.
     fn look(&mut self, context: &ChatterContext<'_>) -> Option<Sighting> {
-        let fresh = context
-            .spectra
-            .diagnosed()
-            .filter(|probe| probe.is_fresh(context.now.tick) && probe.is_worth_a_look);
-        let found = fresh.flat_map(|probe| {
-            [
-                self.humps.entry(probe.signal).or_default().find(probe, context),
-                find_tone(probe, context),
-            ]
-        });
+        let (now, mut found, mut doubt) = (context.now, Vec::new(), None);
+        for probe in
+            context.spectra.diagnosed().filter(|it| it.is_fresh(now.tick) && it.is_worth_a_look)
+        {
+            self.densities.read(probe);
+            let whole = own_vibration(probe, now);
+            let mut suspects = crests(probe, &self.densities, context);
+            suspects.extend(hump(probe, &self.densities, context));
+            let case = |suspect| Case { context, probe, suspect, whole };
+            for suspect in &suspects {
+                match case(suspect).judge(self.grown.entry(probe.signal).or_default()) {
+                    Some(Judgement::Chatter(sighting)) => {
+                        // Heavy chatter has overtones, and one of them may be the first to hold still.
+                        let source = suspects
+                            .iter()
+                            .find(|it| suspect.is_overtone_of(it) && !case(it).is_explained());
+                        found.push(source.map_or(sighting.clone(), |it| Sighting {
+                            frequency_hz: it.hz,
+                            bins: it.bins.clone(),
+                            power: it.power,
+                            ..sighting
+                        }));
+                    }
+                    Some(Judgement::Doubt(it)) => doubt = doubt.or(Some((it, probe.hop_s()))),
+                    Some(Judgement::TooEarly) => self.unsettled_s = Some(now.t_s),
+                    None => {}
+                }
+            }
+        }
+        if let Some((doubt, hop_s)) = doubt {
+            let new_s = self.doubt.map_or(hop_s, |(_, then_s)| hop_s.min(now.t_s - then_s));
+            (self.doubt, self.doubted_s, self.unsettled_s) =
+                (Some((doubt, now.t_s)), self.doubted_s + new_s, Some(now.t_s));
+        }
         // Of equals the lowest, since the others are its overtones.
-        found.flatten().max_by(|a, b| {
+        found.into_iter().max_by(|a, b| {
             let sureness = a.evidence.confidence().cmp(&b.evidence.confidence());
             sureness.then(b.frequency_hz.total_cmp(&a.frequency_hz))
         })

@@ -8,10 +8,22 @@ use crate::{
     monitor::{
         detect::common::Observed,
         learn::{Baseline, GoodCut},
-        machine::{Conditions, Spectra, Spectrogram},
+        machine::{Conditions, Spectra, Spectrogram, cell_edge_hz, cells_touching},
+        tuning::tuning,
     },
     signal::most,
 };
+
+tuning! {
+    ContextTuning {
+        /// Up to this many times the good cut's loudest is known to be good: 6 dB.
+        known_good: f32 = 4.0,
+        /// The good cut had a line where its loudest was this many times its continuum.
+        line_over_continuum: f32 = 10.0,
+        /// A line has about this share of its power in its highest bin.
+        crest_share: f32 = 0.5,
+    }
+}
 
 /// Why a vibration is taken for chatter, with the measure of each reason.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -24,6 +36,8 @@ pub(crate) struct Evidence {
     pub(crate) prominence_db: Option<f32>,
     /// Its bursts come again each revolution.
     pub(crate) repeats: bool,
+    /// Its phase wanders while its level holds.
+    pub(crate) wanders: bool,
     /// It was not there before the tool entered.
     pub(crate) with_cut: bool,
     pub(crate) near_mode: bool,
@@ -44,27 +58,38 @@ pub(crate) struct Sighting {
 pub(crate) struct ChatterContext<'a> {
     pub(crate) now: &'a Conditions<'a>,
     pub(crate) spectra: &'a Spectra,
-    pub(crate) baseline: Option<&'a Baseline>,
+    baseline: Option<&'a Baseline>,
+    /// For how long the tool has been in the cut.
+    pub(crate) cut_s: f64,
 }
 
 impl<'a> ChatterContext<'a> {
-    pub(crate) fn new(seen: &Observed<'a>) -> Self {
+    pub(crate) fn new(seen: &Observed<'a>, entry_s: f64) -> Self {
         let baseline = seen.learned.baselines.get(seen.now.setup.job_name());
-        Self { now: seen.now, spectra: seen.spectra, baseline }
+        Self { now: seen.now, spectra: seen.spectra, baseline, cut_s: seen.now.t_s - entry_s }
     }
 
     pub(crate) fn good_cut(&self, signal: Signal) -> Option<&'a GoodCut> {
         self.baseline?.channels.get(&signal)
     }
 
-    /// How many times a good cut's power is too much.
-    pub(crate) fn margin(&self) -> f32 {
-        10f32.powf(self.now.setup.vibration.baseline_margin_db as f32 / 10.0)
+    /// How much more than a good cut's power is too much.
+    pub(crate) fn margin_db(&self) -> f32 {
+        self.now.setup.vibration.baseline_margin_db as f32
+    }
+
+    /// Whether the good cut had a line there, which a heavier cut would make louder.
+    pub(crate) fn had_line(&self, signal: Signal, band_hz: &Range<f64>) -> bool {
+        let cells = cells_touching(band_hz);
+        let cells_hz = cell_edge_hz(cells.start)..cell_edge_hz(cells.end);
+        self.good_cut(signal).is_some_and(|good| {
+            good.loudest(band_hz) > TUNING.line_over_continuum * good.continuum(&cells_hz)
+        })
     }
 
     /// Whether the good cut was nearly as loud there, which overrules all weaker evidence.
     pub(crate) fn is_known_good(&self, signal: Signal, band_hz: &Range<f64>, power: f32) -> bool {
-        self.good_cut(signal).is_some_and(|good| power < 4.0 * good.loudest(band_hz))
+        self.good_cut(signal).is_some_and(|good| power < TUNING.known_good * good.loudest(band_hz))
     }
 
     /// The share of the mean force that this power is, if that alone makes it chatter.
@@ -82,9 +107,15 @@ impl<'a> ChatterContext<'a> {
                 && probe.latest(self.now.tick).and(self.now.load_n(probe.signal)).is_some()
         });
         let shows = |probe: &Spectrogram| {
-            let bins = probe.bins(&(hz - 2.0 * probe.step_hz()..hz + 2.0 * probe.step_hz()));
-            2.0 * most(&probe.history.aged(0)[bins]) >= probe.faintest(self.now)
+            let bins = probe.bins(&lobe_hz(probe, hz));
+            TUNING.crest_share.recip() * most(&probe.history.aged(0)[bins])
+                >= probe.faintest(self.now)
         };
         able.map(shows).reduce(|a, b| a || b) == Some(false)
     }
+}
+
+/// The frequencies that a line at `hz` covers.
+pub(crate) fn lobe_hz(probe: &Spectrogram, hz: f64) -> Range<f64> {
+    hz - 2.0 * probe.step_hz()..hz + 2.0 * probe.step_hz()
 }

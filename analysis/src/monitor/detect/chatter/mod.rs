@@ -1,11 +1,15 @@
 //! Chatter: vibration that the cut itself keeps up. docs/vibration.md gives the method.
 
+mod by_angle;
 mod check;
 mod context;
+mod crests;
+mod envelope;
 mod hump;
+mod judge;
+mod motion;
 mod reach;
-mod repeat;
-mod tone;
+mod suspect;
 mod words;
 
 pub(crate) use self::check::{CHATTER, ChatterCheck};

@@ -1,12 +1,15 @@
-//! What the chatter alarm says.
+//! What is said of chatter, and of what may be.
 
-use super::context::{ChatterContext, Evidence, Sighting};
+use super::{
+    context::{ChatterContext, Evidence, Sighting},
+    judge::{Doubt, LookAlike},
+};
 use crate::{
     model::ChatterRemedy,
     monitor::{
         detect::common::{amount, in_a_list},
         event::{Confidence, Event, Kind, State},
-        machine::mode_words,
+        machine::{Conditions, mode_words},
     },
 };
 
@@ -28,6 +31,7 @@ impl Evidence {
                 self.prominence_db.map(|db| format!("stands {db:.0} dB over the noise beside it")),
             ),
             ("repetition", self.repeats.then(|| "repeats each revolution".to_owned())),
+            ("wander", self.wanders.then(|| "wanders in pitch at a steady level".to_owned())),
             ("cut", self.with_cut.then(|| "came with the cut".to_owned())),
             ("mode", self.near_mode.then(|| "lies at a natural frequency".to_owned())),
         ];
@@ -35,7 +39,7 @@ impl Evidence {
     }
 
     pub(crate) fn confidence(&self) -> Confidence {
-        let hints = [self.growth_db.is_some(), self.repeats, self.near_mode];
+        let hints = [self.growth_db.is_some(), self.repeats, self.wanders, self.near_mode];
         if self.over_baseline_db.is_some() {
             Confidence::High
         } else if self.force_share.is_some() || hints.into_iter().filter(|&is| is).count() >= 2 {
@@ -102,4 +106,23 @@ fn advice(remedy: Option<ChatterRemedy>) -> String {
         (None, Some(rpm)) => format!("Turn at {rpm:.0} rpm."),
         (None, None) => format!("There is no stable speed or depth: {STIFFEN}."),
     }
+}
+
+pub(crate) fn doubt_in_words(doubt: &Doubt, now: &Conditions<'_>) -> String {
+    let Doubt { signal, hz, might_be } = *doubt;
+    let (other, settled_by) = match might_be {
+        LookAlike::Order if now.rpm_measured => (
+            "a high order of the spindle",
+            "Change the speed a little: chatter stays near its frequency",
+        ),
+        LookAlike::Order => ("an order of the spindle", "A tachometer would settle it"),
+        LookAlike::Motor => {
+            ("a pump or a drive", "See whether it stops when the tool leaves the cut")
+        }
+        LookAlike::Ringing => ("a mode that rings near its limit", "Look at the surface"),
+    };
+    format!(
+        "The vibration at {hz:.0} Hz on {signal} may be chatter, or {other}. {settled_by}. If the part \
+         is good, mark the pass as good."
+    )
 }

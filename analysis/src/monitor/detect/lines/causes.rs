@@ -7,7 +7,10 @@ use crate::{
     monitor::{
         detect::common::amount,
         event::{Confidence, Event, Kind, State},
-        machine::{Conditions, MAINS_ERROR, MOST_LOBES, Tie, is_mains, mode_words},
+        machine::{
+            Conditions, MAINS_ERROR, MOST_LOBES, SURELY_MAINS, SpeedSource, Tie, is_mains,
+            mode_words,
+        },
         tuning::tuning,
     },
     signal::Peak,
@@ -17,9 +20,6 @@ tuning! {
     CausesTuning {
         /// A forced line is worth a word from this share of the mean force.
         notable_share: f64 = 0.05,
-        /// With nothing known of idling, a line is called hum only within this share of a mains
-        /// harmonic.
-        surely_mains: f64 = 0.002,
     }
 }
 
@@ -38,6 +38,7 @@ pub(crate) fn order_of(line: &SteadyLine, now: &Conditions<'_>) -> Option<f64> {
     match line.tie {
         Tie::Order(number) => Some(f64::from(number)),
         Tie::Oscillation(number) => Some(f64::from(number) * now.orders.oscillation?),
+        Tie::Forced => Some(line.peak.frequency_hz / now.orders.spindle_hz?),
         Tie::Near | Tie::Unknown | Tie::Free => None,
     }
 }
@@ -51,6 +52,7 @@ fn source(line: &SteadyLine) -> String {
     match line.tie {
         Tie::Order(1) => format!("once a revolution ({})", usual_cause(1)),
         Tie::Order(number) => format!("{number} times a revolution ({})", usual_cause(number)),
+        Tie::Forced => "by the teeth or the order that you named".to_owned(),
         _ => "by the programmed oscillation".to_owned(),
     }
 }
@@ -112,7 +114,11 @@ fn describe(
         .with("signal", line.signal.name())
         .with("level_rms", line.peak.amplitude / std::f64::consts::SQRT_2)
         .with_some("order", order_of(line, now))
-        .sure(if now.orders.is_exact { Confidence::High } else { Confidence::Medium })
+        .sure(if now.orders.source > SpeedSource::Typed {
+            Confidence::High
+        } else {
+            Confidence::Medium
+        })
 }
 
 pub(crate) fn resonance(line: &SteadyLine, mode: &Mode, now: &Conditions<'_>) -> Option<Event> {
@@ -147,8 +153,13 @@ pub(crate) fn resonance(line: &SteadyLine, mode: &Mode, now: &Conditions<'_>) ->
 pub(crate) fn forced(line: &SteadyLine, now: &Conditions<'_>) -> Option<Event> {
     let is_notable = force_share(line, now).is_none_or(|share| share >= TUNING.notable_share);
     is_notable.then(|| {
+        let caveat = if now.orders.is_exact() {
+            "It is not chatter."
+        } else {
+            "That rests on the typed speed."
+        };
         let message = format!(
-            "Forced vibration at {:.1} Hz, {}: {} on {}. It is not chatter.",
+            "Forced vibration at {:.1} Hz, {}: {} on {}. {caveat}",
             line.peak.frequency_hz,
             source(line),
             amount(line.peak.amplitude, line.signal),
@@ -165,7 +176,7 @@ pub(crate) fn background(line: &SteadyLine, now: &Conditions<'_>) -> Option<Even
     let mut kind = Kind::Background;
     let (evidence, confidence, words) = match line.was_idle {
         Some(true) => ("idle", Confidence::High, "It was there before the cut, and is ignored."),
-        None if is_mains(hz, TUNING.surely_mains) && !is_large => {
+        None if is_mains(hz, SURELY_MAINS) && !is_large => {
             ("mains", Confidence::Medium, "It is mains hum, and is ignored.")
         }
         // With a speed, this is for the chatter alarm to tell.

@@ -8,7 +8,7 @@ use crate::{
         detect::common::{Check, Coverage, Fault, Observed, Reporter, Severity, WaitingNotices},
         event::{Event, Kind},
         machine::{
-            CLEAR_LINE, Conditions, LongWindows, MOST_LOBES, Orders, Spectrogram, Tie, prominence,
+            CLEAR_LINE, Conditions, LongWindows, MOST_ORDER, Orders, Spectrogram, Tie, prominence,
         },
         tuning::tuning,
     },
@@ -182,7 +182,7 @@ impl LineCheck {
 }
 
 /// The clear lines on low orders, and the strongest line that is on none.
-fn clear_lines(probe: &Spectrogram, fine: Spectrum<'_>, orders: &Orders) -> Vec<(Peak, Tie)> {
+fn clear_lines(probe: &Spectrogram, fine: Spectrum<'_>, orders: &Orders<'_>) -> Vec<(Peak, Tie)> {
     let is_clear = |peak: &Peak| prominence(fine, peak.frequency_hz) > CLEAR_LINE;
     let on_order = |order: f64| {
         let hz = order * orders.spindle_hz?;
@@ -192,12 +192,15 @@ fn clear_lines(probe: &Spectrogram, fine: Spectrum<'_>, orders: &Orders) -> Vec<
         let around = fine.rms(hz / 1.5..=hz * 1.5).powi(2);
         let counts = !probe.is_accelerometer()
             || peak.amplitude.powi(2) / 2.0 >= TUNING.dominant_share * around;
-        (matches!(tie, Tie::Order(_) | Tie::Oscillation(_)) && counts).then_some((peak, tie))
+        (matches!(tie, Tie::Order(_) | Tie::Oscillation(_) | Tie::Forced) && counts)
+            .then_some((peak, tie))
     };
     let strongest = fine.peak(TUNING.lowest_hz..=probe.top_hz).filter(is_clear);
     let free = strongest
         .map(|peak| (peak, orders.tie(peak.frequency_hz)))
         .filter(|(_, tie)| matches!(tie, Tie::Free | Tie::Unknown));
-    let low_orders = (1..=2 * MOST_LOBES as u32).map(f64::from).chain(orders.oscillation);
+    let low_orders = (1..=MOST_ORDER as u32).map(f64::from).chain(orders.oscillation).chain(
+        orders.forced.iter().copied().filter(|order| *order > MOST_ORDER || order.fract() != 0.0),
+    );
     low_orders.filter_map(on_order).chain(free).collect()
 }

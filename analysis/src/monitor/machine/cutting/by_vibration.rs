@@ -12,6 +12,8 @@ use super::testimony::{Entry, Phase, Testimony};
 const RISE: f32 = 10.0;
 /// A live lathe is mostly found idle, and a pass too many does no harm there: 6 dB will do.
 const LIVE_RISE: f32 = 4.0;
+/// Where new lines have come too, the continuum must still rise by this: 3 dB.
+const LEAST_RISE: f32 = 2.0;
 /// A change must hold for this long, so that a knock starts no pass and a groove ends none.
 const HOLDS_S: f64 = 0.25;
 /// A rise in a file is the onset of chatter, and no entry, if chatter is found within this long.
@@ -43,7 +45,9 @@ enum Hearing {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Loudness {
     pub(crate) hop_s: f64,
+    /// Of the continuum, and of the lines as well.
     pub(crate) power: f32,
+    pub(crate) total: f32,
 }
 
 #[derive(Debug)]
@@ -52,6 +56,8 @@ pub(crate) struct VibrationWitness {
     state: Hearing,
     /// The lowest mean level in this state.
     quiet: Option<f32>,
+    /// The level with its lines, when nothing was last known to cut.
+    idle_total: Option<f32>,
     mean: f32,
     mean_s: f64,
     /// When the level was last near the quiet one, and since when it has been past a threshold.
@@ -77,6 +83,7 @@ impl VibrationWitness {
             is_file,
             state,
             quiet: None,
+            idle_total: None,
             mean: 0.0,
             mean_s: 0.0,
             calm_s: 0.0,
@@ -154,7 +161,7 @@ impl VibrationWitness {
             }
             _ => {}
         }
-        let level @ Loudness { power, .. } = loudness?;
+        let level @ Loudness { power, .. } = self.with_new_lines(loudness?);
         self.heard_s = Some(t_s);
         let quiet = self.quiet;
         let rise = if self.is_file { RISE } else { LIVE_RISE };
@@ -215,6 +222,17 @@ impl VibrationWitness {
         None
     }
 
+    /// A cut may put nearly all that it adds into lines. But so does a pump, so lines that idling
+    /// did not have make up only a part of a rise.
+    fn with_new_lines(&self, loudness: Loudness) -> Loudness {
+        let most = if self.is_file { RISE } else { LIVE_RISE } / LEAST_RISE;
+        let new = self
+            .idle_total
+            .filter(|&idle| idle > 0.0)
+            .map_or(1.0, |idle| loudness.total / idle / RISE);
+        Loudness { power: loudness.power * new.clamp(1.0, most), ..loudness }
+    }
+
     fn cut_from(&mut self, start_s: f64, idle: f32) {
         self.start_s = start_s;
         self.enter(Hearing::Cutting { idle: Some(idle) });
@@ -225,7 +243,12 @@ impl VibrationWitness {
         (self.quiet, self.mean_s, self.beyond_since_s) = (None, 0.0, None);
     }
 
-    fn learn(&mut self, t_s: f64, Loudness { hop_s, power }: Loudness) {
+    fn learn(&mut self, t_s: f64, Loudness { hop_s, power, total }: Loudness) {
+        if matches!(self.state, Hearing::Idle | Hearing::Undecided) {
+            let idle_total = self.idle_total.get_or_insert(total);
+            // Slow to rise, or the start of a cut would count as idling.
+            *idle_total += (total.min(2.0 * *idle_total) - *idle_total) * (hop_s / MEAN_S) as f32;
+        }
         self.mean_s = (self.mean_s + hop_s).min(MEAN_S);
         self.mean += (power - self.mean) * (hop_s / self.mean_s).min(1.0) as f32;
         if self.mean_s >= HOLDS_S {

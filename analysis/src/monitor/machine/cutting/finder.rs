@@ -9,7 +9,7 @@ use super::{
 };
 use crate::monitor::{
     machine::{forces::ZeroedForces, setup::LatheSetup, spindle::Spindle},
-    timebase::Held,
+    timebase::{Held, TICK_S},
 };
 
 /// A pass that nothing can see is ended after this long.
@@ -46,6 +46,8 @@ pub(crate) struct CutFinder {
     /// When the phase last changed, and when the last entry, exit or shoulder was over.
     phase_since_s: f64,
     pub(crate) settled_since_s: f64,
+    /// For how long the force has lately been unsteady. Violent chatter never lets it settle.
+    unsteady_s: f64,
     pub(crate) entry: Option<Entry>,
 }
 
@@ -83,6 +85,7 @@ impl CutFinder {
             unseen: Held::default(),
             phase_since_s: t_s,
             settled_since_s: t_s,
+            unsteady_s: 0.0,
             entry: None,
         }
     }
@@ -173,11 +176,17 @@ impl CutFinder {
         if has_changed {
             self.phase_since_s = t_s;
         }
+        self.unsteady_s = match phase {
+            Phase::Idle => 0.0,
+            Phase::Steady => (self.unsteady_s - TICK_S / 2.0).max(0.0),
+            Phase::Settling | Phase::Leaving => {
+                (self.unsteady_s + TICK_S).min(2.0 * LONGEST_SETTLING_S)
+            }
+        };
         let rings = match phase {
             Phase::Idle => has_changed && !self.vibration_leads,
-            Phase::Settling => t_s - self.phase_since_s < LONGEST_SETTLING_S,
             Phase::Steady => false,
-            Phase::Leaving => true,
+            Phase::Settling | Phase::Leaving => self.unsteady_s < LONGEST_SETTLING_S,
         };
         if rings {
             self.settled_since_s = t_s;

@@ -12,6 +12,7 @@ use crate::monitor::{
         conditions::Conditions,
         cutting::Phase,
         forces::{Loads, MeanLoads},
+        spindle::SpeedSource,
     },
     timebase::{HISTORY_S, Mean, TICK_S},
 };
@@ -22,6 +23,8 @@ const TICKS_PER_FORECAST: u64 = 50;
 const SMOOTHING_S: f64 = 0.5;
 /// A force below this share of the cut's is a graze.
 const GRAZE_SHARE: f64 = 0.1;
+/// While the speed changes, a cycle is read up to this long after its end.
+const PULSE_WAIT_S: f64 = 0.3;
 
 #[derive(Debug, Default)]
 pub(crate) struct PassRecord {
@@ -34,13 +37,14 @@ pub(crate) struct PassRecord {
     expectation: Option<DiameterModel>,
     /// The start of the steady stretch, and of the next whole cycle within it.
     steady_s: Option<f64>,
-    cycle_from_s: f64,
+    cycle_from_revs: Option<f64>,
     has_settled: bool,
     pub(crate) trace: Trace,
     steady: MeanLoads,
     loaded: MeanLoads,
     pub(crate) predicted: MeanLoads,
     pub(crate) rpm: Mean,
+    knows_rpm: bool,
     pub(crate) offset_um: Mean,
     /// Ticks under load, and those in which a force could not be believed.
     ticks: u64,
@@ -71,16 +75,19 @@ impl PassRecord {
             self.ticks += 1;
             self.blind_ticks += u64::from(forces.loads.iter().count() < forces.gauges.len());
             self.loaded.add(&forces.rough_mean(0.0, TICK_S));
+            // A typed speed stands only until a better one is known.
+            if now.orders.source > SpeedSource::Typed
+                && !std::mem::replace(&mut self.knows_rpm, true)
+            {
+                self.rpm = Mean::default();
+            }
             self.rpm.add(now.rpm);
         }
         if now.phase != Phase::Steady {
-            self.steady_s = None;
+            (self.steady_s, self.cycle_from_revs) = (None, None);
             return;
         }
         let steady_s = now.t_s - *self.steady_s.get_or_insert(now.t_s);
-        if steady_s == 0.0 {
-            self.cycle_from_s = now.t_s;
-        }
         if !std::mem::replace(&mut self.has_settled, true) {
             self.date_entry(now);
         }
@@ -116,18 +123,27 @@ impl PassRecord {
         }
     }
 
-    fn read_cycles(&mut self, now: &Conditions<'_>) {
-        let Some(period_s) = now.cycle_s().filter(|period_s| *period_s < HISTORY_S) else {
-            self.cycle_from_s = now.t_s;
-            return;
-        };
-        while self.cycle_from_s + period_s <= now.t_s {
-            if now.setup.turns_by_vibration() {
-                self.news.strokes.push((self.cycle_from_s, period_s));
-            } else {
-                self.news.revolutions.push(Revolution::read(now, self.cycle_from_s, period_s));
+    /// Cycles are cut at equal angles, so that their shapes add up while the speed changes.
+    fn read_cycles(&mut self, now: &Conditions<'_>) -> Option<()> {
+        let (angle, from_revs) = (&now.spindle.angle, self.cycle_from_revs.take());
+        let period_s = now.cycle_s().filter(|period_s| *period_s < HISTORY_S)?;
+        let mut from_revs = from_revs.or(angle.revs_at(now.t_s))?;
+        // The angle is known best once the pulse that closes a revolution has come.
+        let until_s =
+            now.t_s - if now.even_s() < HISTORY_S { period_s.min(PULSE_WAIT_S) } else { 0.0 };
+        loop {
+            let (from_s, to_s) =
+                angle.time_at(from_revs).zip(angle.time_at(from_revs + now.cycle_revs()))?;
+            if to_s > until_s {
+                self.cycle_from_revs = Some(from_revs);
+                return Some(());
             }
-            self.cycle_from_s += period_s;
+            if now.setup.turns_by_vibration() {
+                self.news.strokes.push((from_s, to_s - from_s));
+            } else {
+                self.news.revolutions.push(Revolution::read(now, from_s, to_s - from_s));
+            }
+            from_revs += now.cycle_revs();
         }
     }
 

@@ -1,5 +1,7 @@
 //! The spectrograms of all the channels that are watched.
 
+use std::ops::Range;
+
 use lathewatch_config::Signal;
 
 use super::{
@@ -18,8 +20,7 @@ use crate::{
 
 /// A spectrogram is made anew if its channel's rate turns out to be this far off.
 pub(crate) const RATE_ERROR: f64 = 0.1;
-/// A change of speed this soon after an entry is the droop under load, which references allow for.
-const DROOP_S: f64 = 1.5;
+const ABOVE_HUM_HZ: f64 = 90.0;
 /// This share of the lines counts as loudness, or their skirts would decide on a noiseless signal.
 const TRACE_OF_LINES: f32 = 1e-3;
 
@@ -52,14 +53,14 @@ impl Spectra {
         self.fit(now);
         for (probe, natural) in self.channels.iter_mut().zip(&mut self.naturals) {
             if now.even_s() == 0.0 {
-                if now.settled_s > DROOP_S {
-                    probe.forget_references();
-                }
                 // The orders of two speeds would add up to a hump.
                 *natural = NaturalFrequency::default();
             }
             let channel = now.streams.channel(probe.signal).filter(|_| probe.is_due(now.tick));
             let Some(channel) = channel else { continue };
+            if let Some(rpm) = now.cutting_rpm().filter(|_| now.rpm_measured) {
+                probe.follow_speed(rpm);
+            }
             probe.advance(channel, now.tick, now.t_s, now.steady_s());
             if !probe.is_fresh(now.tick) || probe.role == Role::Measured {
                 continue;
@@ -80,10 +81,15 @@ impl Spectra {
         });
         let first = working.clone().next().filter(|probe| probe.is_fresh(now.tick))?;
         let power = |probe: &Spectrogram| {
-            let (window, bins) = (probe.history.aged(0), probe.bins(&probe.band_hz(now)));
+            let (window, bins) = (probe.history.aged(0), loud_bins(probe, now));
             probe.parted.continuum_of(window, &bins) + TRACE_OF_LINES * total(window)
         };
-        Some(Loudness { hop_s: first.hop_s(), power: working.map(power).sum() })
+        let whole = |probe: &Spectrogram| probe.history.level(0..1, &loud_bins(probe, now));
+        Some(Loudness {
+            hop_s: first.hop_s(),
+            total: working.clone().map(whole).sum(),
+            power: working.map(power).sum(),
+        })
     }
 
     pub(crate) fn begin_cut(&mut self, entry: Entry) {
@@ -118,6 +124,12 @@ impl Spectra {
         self.naturals = self.channels.iter().map(|_| NaturalFrequency::default()).collect();
         (self.edition, self.is_fitted) = (self.edition + 1, true);
     }
+}
+
+/// Short windows cannot part the lowest hum from its neighbours, so loudness is taken above it.
+fn loud_bins(probe: &Spectrogram, now: &Conditions<'_>) -> Range<usize> {
+    let band_hz = probe.band_hz(now);
+    probe.bins(&(band_hz.start.max(ABOVE_HUM_HZ.min(band_hz.end / 4.0))..band_hz.end))
 }
 
 /// The channels to watch, in the order of their worth.

@@ -7,16 +7,15 @@ mod long;
 mod natural;
 mod parted;
 mod spectrogram;
+mod speed_lines;
 mod totals;
-mod trim;
 mod window;
 
 pub(crate) use self::{
     bank::Spectra,
     cells::{CELLS_PER_OCTAVE, cell_edge_hz, cells_below, cells_touching, gather_cells},
-    history::History,
     long::LongWindows,
     parted::lobe,
-    spectrogram::{BLOCK, FEWEST_WINDOWS, MEAN_WINDOWS, Role, Spectrogram},
-    trim::SpeedTrim,
+    spectrogram::{FEWEST_WINDOWS, MEAN_WINDOWS, Role, Spectrogram},
+    speed_lines::SpeedFinder,
 };

@@ -65,7 +65,7 @@ impl NaturalFrequency {
         let skirts = total(power.get(crest.checked_sub(4)?..crest - 2)?)
             .min(total(power.get(crest + 3..crest + 5)?));
         let is_line = skirts < LINE_SKIRTS * power[crest] + FLOOR_SKIRTS * below.min(above)
-            || matches!(now.orders.tie(hz), Tie::Order(..=6) | Tie::Near)
+            || matches!(now.orders.tie(hz), Tie::Order(..=6) | Tie::Near | Tie::Forced)
             || probe
                 .idle_near(hz)
                 .map_or(is_mains(hz, MAINS_ERROR), |idle| idle > IDLE_SHARE * power[crest]);

@@ -41,7 +41,7 @@ const LOADED_SHARE: f32 = 0.05;
 /// and at least from this frequency, since it may lack a holder. With no model, from the last.
 const BELOW_MODE: f64 = 0.6;
 const LATEST_FROM_HZ: f64 = 100.0;
-const PLAIN_FROM_HZ: f64 = 60.0;
+const PLAIN_FROM_HZ: f64 = 40.0;
 /// The start of a cut, against which growth is measured, in blocks.
 const EARLY_BLOCKS: u32 = 3;
 /// An entry is noticed up to this late, so the idle spectrum ends that much earlier.
@@ -81,6 +81,9 @@ pub(crate) struct Spectrogram {
     idle: Vec<f32>,
     early: Vec<f32>,
     early_blocks: u32,
+    /// The measured speed at the entry and now, as a ratio.
+    speed_ratio: f64,
+    entry_rpm: Option<f64>,
     pub(crate) totals: SpectrumTotals,
     /// Whether its newest window is steady and strong enough that chatter could be in it.
     pub(crate) is_worth_a_look: bool,
@@ -108,6 +111,8 @@ impl Spectrogram {
             idle: Vec::new(),
             early: Vec::new(),
             early_blocks: 0,
+            speed_ratio: 1.0,
+            entry_rpm: None,
             totals: SpectrumTotals::default(),
             is_worth_a_look: false,
         }
@@ -128,6 +133,11 @@ impl Spectrogram {
     /// How many windows it takes to move on by `seconds`, within what the history holds.
     pub(crate) fn windows_in(&self, seconds: f64) -> usize {
         ((seconds / self.hop_s()).ceil() as usize).clamp(1, History::DEPTH)
+    }
+
+    /// The time that the steady windows cover.
+    pub(crate) fn steady_s(&self) -> f64 {
+        self.steady.saturating_sub(1) as f64 * self.hop_s() + self.step_hz().recip()
     }
 
     pub(crate) fn is_due(&self, tick: u64) -> bool {
@@ -218,12 +228,14 @@ impl Spectrogram {
     pub(crate) fn take_idle(&mut self, idle_s: f64) {
         let clear_s = idle_s - self.step_hz().recip();
         let ages = self.windows_in(ENTRY_LAG_S)..self.windows_in(clear_s).min(self.history.len());
-        self.forget_references();
+        (self.early_blocks, self.entry_rpm) = (0, None);
+        self.idle.clear();
+        self.early.clear();
         if ages.len() >= 2 {
             self.idle.resize(self.parted.mean.len(), 0.0);
             self.history.mean(ages.start..ages.end.min(ages.start + BLOCK), 0, &mut self.idle);
         }
-        self.steady = 0;
+        (self.steady, self.is_worth_a_look) = (0, false);
     }
 
     /// Starts the figures of a new pass.
@@ -231,11 +243,9 @@ impl Spectrogram {
         self.totals = SpectrumTotals::default();
     }
 
-    /// At another speed the lines lie elsewhere, and would all seem new.
-    pub(crate) fn forget_references(&mut self) {
-        self.idle.clear();
-        self.early.clear();
-        self.early_blocks = 0;
+    /// At another speed the drive's lines lie elsewhere, and would all seem new.
+    pub(crate) fn follow_speed(&mut self, rpm: f64) {
+        self.speed_ratio = *self.entry_rpm.get_or_insert(rpm) / rpm;
     }
 
     /// The highest bin near `hz` just before this cut.
@@ -249,8 +259,11 @@ impl Spectrogram {
     }
 
     fn near(&self, reference: &[f32], hz: f64) -> Option<f32> {
-        let reach_hz = (DROOP * hz).max(0.6 * self.step_hz());
-        let bins = self.as_spectrum(reference).bins(hz - reach_hz..=hz + reach_hz);
-        (!bins.is_empty()).then(|| most(&reference[bins]))
+        let around = |hz: f64| {
+            let reach_hz = (DROOP * hz).max(0.6 * self.step_hz());
+            let bins = self.as_spectrum(reference).bins(hz - reach_hz..=hz + reach_hz);
+            (!bins.is_empty()).then(|| most(&reference[bins]))
+        };
+        Some(around(hz)?.max(around(hz * self.speed_ratio).unwrap_or(0.0)))
     }
 }

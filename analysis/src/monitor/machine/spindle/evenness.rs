@@ -1,20 +1,13 @@
 //! How evenly the spindle runs, where its speed is measured.
 
-use crate::monitor::timebase::TICK_S;
-
 /// A speed that moves by more than this share has changed.
 const STEP: f64 = 0.015;
-/// Spectra and the measured speed may be this far apart in time.
-const LAG_S: f64 = 0.4;
 
 #[derive(Debug, Default)]
 pub(crate) struct Evenness {
     /// The speed that holds, and since when.
     even_rpm: Option<f64>,
     changed_s: Option<f64>,
-    /// The speed of a moment ago, and the share by which it has changed since.
-    lagging_rpm: f64,
-    pub(crate) drift: f64,
 }
 
 impl Evenness {
@@ -25,9 +18,6 @@ impl Evenness {
 
     /// Takes the speed at each tick.
     pub(crate) fn follow(&mut self, t_s: f64, rpm: f64) {
-        let lag = if self.even_rpm.is_some() { TICK_S / LAG_S } else { 1.0 };
-        self.lagging_rpm += (rpm - self.lagging_rpm) * lag;
-        self.drift = (rpm - self.lagging_rpm).abs() / rpm.max(1.0);
         let even_rpm = *self.even_rpm.get_or_insert(rpm);
         if (rpm - even_rpm).abs() > STEP * even_rpm {
             (self.even_rpm, self.changed_s) = (Some(rpm), Some(t_s));

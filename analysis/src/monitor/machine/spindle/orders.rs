@@ -6,18 +6,25 @@ use crate::signal::Spectrum;
 
 /// Real sensors run up to this far off their nominal rate, and real spindles off their set speed.
 pub(crate) const UNTRIMMED: f64 = 0.045;
-/// The error of a speed that is measured.
-const TRIMMED: f64 = 0.004;
+/// A typed speed may be off by this factor: the override is turned, or the job is another part's.
+pub(crate) const MISTYPED: f64 = 1.28;
+/// The error of a speed that is measured, and of one that is counted in pulses.
+pub(crate) const MEASURED_ERROR: f64 = 0.004;
+const PULSED_ERROR: f64 = 0.001;
 /// The error of a line's frequency, in orders.
 const SLACK: f64 = 0.025;
-/// With more doubt than this, in orders, too many frequencies would pass for an order.
-const MOST_DOUBT: f64 = 0.13;
+/// With more slack than this, in orders, too many frequencies would pass for an order.
+const MOST_SLACK: f64 = 0.13;
 /// Blanks and chucks have no more lobes than this.
 pub(crate) const MOST_LOBES: f64 = 6.0;
+/// Their overtones, which an interrupted cut or a bearing also makes, count up to this order.
+pub(crate) const MOST_ORDER: f64 = 2.0 * MOST_LOBES;
 /// Mains hum has little power past this harmonic.
 const MAINS_HARMONICS: f64 = 12.0;
 /// Mains frequency as a sensor shows it among noise, once its rate is known.
 pub(crate) const MAINS_ERROR: f64 = 0.006;
+/// Within this share of a mains harmonic, a line is hum with no more ado.
+pub(crate) const SURELY_MAINS: f64 = 0.002;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Tie {
@@ -25,6 +32,8 @@ pub(crate) enum Tie {
     Order(u32),
     /// On this harmonic of the programmed oscillation of vibration turning.
     Oscillation(u32),
+    /// On a low harmonic of an order that the user has named.
+    Forced,
     /// As near a low order as a speed that is not measured may be wrong.
     Near,
     /// The speed is not known, or not well enough for so high an order.
@@ -32,39 +41,70 @@ pub(crate) enum Tie {
     Free,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Orders {
-    /// `None` if the speed is not known, or the spindle stands.
-    pub(crate) spindle_hz: Option<f64>,
-    /// Whether the speed comes from a channel or from the spindle's own lines.
-    pub(crate) is_exact: bool,
-    /// By what share the speed has lately changed. Spectra and speed both lag behind it.
-    pub(crate) drift: f64,
-    /// The order of the programmed oscillation.
-    pub(crate) oscillation: Option<f64>,
+/// Where the speed comes from, the least trusted first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum SpeedSource {
+    /// It may be a fifth off.
+    Typed,
+    /// A line fits a speed near the typed one, but that line may be chatter.
+    Fitted,
+    /// The spindle's own lines show it.
+    Lines,
+    Gauge,
+    Pulses,
 }
 
-impl Orders {
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Orders<'a> {
+    /// `None` if the speed is not known, or the spindle stands.
+    pub(crate) spindle_hz: Option<f64>,
+    pub(crate) source: SpeedSource,
+    /// The order of the programmed oscillation.
+    pub(crate) oscillation: Option<f64>,
+    /// Those that the user knows something to drive, as the teeth of a cutter or a gear do.
+    pub(crate) forced: &'a [f64],
+}
+
+impl Orders<'_> {
+    /// Whether the speed can explain a line away.
+    pub(crate) fn is_exact(&self) -> bool {
+        self.source >= SpeedSource::Lines
+    }
+
+    /// How far from a whole order a line at `order` may seem to lie, in orders. `None` if too many
+    /// frequencies would then pass for one.
+    pub(crate) fn slack(&self, order: f64) -> Option<f64> {
+        let error = if self.source == SpeedSource::Pulses { PULSED_ERROR } else { MEASURED_ERROR };
+        Some(SLACK + error * order).filter(|&slack| slack <= MOST_SLACK)
+    }
+
+    /// At a steady speed.
     pub(crate) fn tie(&self, hz: f64) -> Tie {
         let Some(order) = self.spindle_hz.map(|spindle_hz| hz / spindle_hz) else {
             return Tie::Unknown;
         };
-        let doubt = SLACK + TRIMMED * order;
-        let harmonic = |of: f64, doubt: f64| {
+        let harmonic = |of: f64, slack: f64| {
             let whole = (order / of).round();
-            (whole >= 1.0 && (order - whole * of).abs() <= doubt).then_some(whole as u32)
+            (whole >= 1.0 && (order - whole * of).abs() <= slack).then_some(whole as u32)
         };
-        let (is_beyond, doubt) = (doubt > MOST_DOUBT, doubt + self.drift * order);
-        let loose = UNTRIMMED * order;
-        if is_beyond {
+        let (tight, loose) = (SLACK + MEASURED_ERROR * order, UNTRIMMED * order);
+        let is_forced = |slack: f64| {
+            self.forced
+                .iter()
+                .any(|&of| harmonic(of, slack).is_some_and(|it| f64::from(it) <= MOST_LOBES))
+        };
+        if is_forced(tight) {
+            Tie::Forced
+        } else if self.slack(order).is_none() {
             Tie::Unknown
-        } else if let Some(number) = self.oscillation.and_then(|of| harmonic(of, doubt)) {
+        } else if let Some(number) = self.oscillation.and_then(|of| harmonic(of, tight)) {
             Tie::Oscillation(number)
-        } else if let Some(number) = harmonic(1.0, doubt) {
+        } else if let Some(number) = harmonic(1.0, tight) {
             Tie::Order(number)
-        } else if self.is_exact {
+        } else if self.source > SpeedSource::Typed {
             Tie::Free
-        } else if self.oscillation.is_some_and(|of| harmonic(of, loose).is_some())
+        } else if is_forced(loose)
+            || self.oscillation.is_some_and(|of| harmonic(of, loose).is_some())
             || harmonic(1.0, loose).is_some_and(|number| f64::from(number) <= MOST_LOBES)
         {
             Tie::Near
@@ -78,18 +118,6 @@ impl Orders {
     pub(crate) fn stroke_share(&self, hz: f64) -> f64 {
         let stroke_hz = self.oscillation.zip(self.spindle_hz).map_or(0.0, |(of, turns)| of * turns);
         SQRT_2 / PI * stroke_hz / hz
-    }
-
-    /// The true speed over the set one, from the first clear line where the spindle should have one.
-    pub(crate) fn trim(&self, set_hz: f64, fine: Spectrum<'_>) -> Option<f64> {
-        self.oscillation.into_iter().chain([1.0, 2.0, 3.0]).find_map(|order| {
-            let (hz, reach_hz) = (order * set_hz, UNTRIMMED * order * set_hz);
-            let line = fine.peak(hz - reach_hz - fine.step_hz..=hz + reach_hz + fine.step_hz)?;
-            let is_clear = prominence(fine, line.frequency_hz) > CLEAR_LINE;
-            let is_hum = is_mains(line.frequency_hz, 0.002) && !is_mains(hz, 0.002);
-            (is_clear && !is_hum && (line.frequency_hz - hz).abs() <= reach_hz)
-                .then_some(line.frequency_hz / hz)
-        })
     }
 }
 

@@ -2,7 +2,7 @@
 
 use lathewatch_config::{Machine, Signal};
 
-use super::{evenness::Evenness, tacho::Tacho};
+use super::{angle::SpindleAngle, evenness::Evenness, tacho::Tacho};
 use crate::monitor::{
     machine::setup::LatheSetup,
     timebase::{Channel, Streams, TICK_S, TickLevel},
@@ -28,6 +28,14 @@ pub(crate) enum Pulses {
     },
 }
 
+/// A speed that was read from the spindle's own lines.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct SpeedEstimate {
+    pub(crate) rpm: f64,
+    /// It was seen in this cut, and lately, in lines that chatter could not have made.
+    pub(crate) is_proven: bool,
+}
+
 #[derive(Debug, Default)]
 pub(crate) struct Spindle {
     tacho: Tacho,
@@ -37,6 +45,11 @@ pub(crate) struct Spindle {
     /// Zero when the spindle is seen to stand.
     pub(crate) measured_rpm: Option<f64>,
     pub(crate) evenness: Evenness,
+    /// What the vibration says of a speed that is not measured.
+    pub(crate) estimate: Option<SpeedEstimate>,
+    pub(crate) angle: SpindleAngle,
+    /// The rpm channel's newest reading, before any smoothing.
+    gauge_now_rpm: f64,
 }
 
 impl Spindle {
@@ -49,6 +62,15 @@ impl Spindle {
         if let Some(rpm) = self.measured_rpm {
             self.evenness.follow(t_s, rpm);
         }
+        if self.pulses != Pulses::Regular {
+            let gauged_rpm = gauged_rpm.filter(|&rpm| rpm > 0.0).map(|_| self.gauge_now_rpm);
+            self.angle.coast(t_s, gauged_rpm.or(self.unmeasured_rpm(setup)).unwrap_or(0.0));
+        }
+    }
+
+    /// The best that is known without a channel.
+    pub(crate) fn unmeasured_rpm(&self, setup: &LatheSetup) -> Option<f64> {
+        self.estimate.map(|estimate| estimate.rpm).or(setup.set_rpm())
     }
 
     pub(crate) fn is_seen_to_stand(&self) -> bool {
@@ -65,12 +87,20 @@ impl Spindle {
         }
         let pulse_hz = self.tacho.follow(t_s, channel);
         self.pulses = if pulse_hz > Some(0.0) { Pulses::Regular } else { Pulses::Absent };
-        pulse_hz.map(|hz| 60.0 * hz / per_rev)
+        let rpm = pulse_hz.map(|hz| 60.0 * hz / per_rev);
+        for (at_s, periods) in self.tacho.take_pulses(channel) {
+            match periods {
+                Some(periods) => self.angle.advance(at_s, periods / per_rev),
+                None => self.angle.coast(at_s, rpm.unwrap_or(0.0)),
+            }
+        }
+        rpm
     }
 
     fn read_gauge(&mut self, t_s: f64, channel: Channel<'_>) -> Option<f64> {
         if let Some(span) = channel.between(t_s - TICK_S, t_s).filter(|span| span.is_valid()) {
             let rpm = TickLevel::mean_of(span.samples);
+            self.gauge_now_rpm = rpm.abs();
             let smooth = self.gauge_rpm.get_or_insert(rpm);
             *smooth += (rpm - *smooth) * TICK_S / SMOOTHING_S;
             self.gauge_read_s = t_s;

@@ -10,6 +10,10 @@ const MEAN_S: f64 = 0.2;
 const SILENCE_S: f64 = 1.0;
 /// How far a pulse may be from when it was due, as a share of the period.
 const JITTER: f64 = 0.15;
+/// The same for the very next pulse. Under a speed variation, one period may differ by this from the last.
+const SWING: f64 = 0.3;
+/// The next pulse is expected from the periods of this long.
+const LATELY_S: f64 = 0.03;
 /// A real tachometer dropped four pulses in a row. After twice that, the spindle stands.
 const MOST_DROPPED: f64 = 8.0;
 /// The pulses' height is learned anew after this long without a regular one. It bounds the
@@ -73,6 +77,19 @@ impl Tacho {
         Some(pulse_hz * self.step_s * channel.rate_hz())
     }
 
+    /// The pulses since the last call: the time of each, and the periods since the one before if they
+    /// were counted.
+    pub(crate) fn take_pulses(
+        &mut self,
+        channel: Channel<'_>,
+    ) -> impl Iterator<Item = (f64, Option<f64>)> {
+        let step_s = self.step_s;
+        self.beat.fresh.drain(..).map(move |(at_s, periods)| {
+            let number = at_s / step_s;
+            (channel.time_of(number as u64) + number.fract() / channel.rate_hz(), periods)
+        })
+    }
+
     fn scan(&mut self, samples: &[f32], start_s: f64, step_s: f64) {
         let widen = |(low, high): (f32, f32), &value: &f32| (low.min(value), high.max(value));
         if start_s - self.learned_s.max(self.beat.regular_s()) > RELEARN_S {
@@ -124,6 +141,8 @@ struct PulseTrain {
     /// The latest pulses that were in time, with the count of periods up to each.
     pulses: VecDeque<(f64, f64)>,
     has_turned: bool,
+    /// Pulses in time that have not been handed on, each with the periods since the one before.
+    fresh: Vec<(f64, Option<f64>)>,
 }
 
 impl PulseTrain {
@@ -157,30 +176,43 @@ impl PulseTrain {
         self.intervals_s.truncate(Self::TO_HALVE - 1);
         self.intervals_s.push_front(at_s - last_s);
 
-        let periods = self.period_s().map(|period_s| (at_s - self.regular_s()) / period_s);
+        let periods = self.late_period_s().map(|period_s| (at_s - self.regular_s()) / period_s);
         let whole = periods.map(f64::round).filter(|&whole| whole >= 1.0);
-        let in_time =
-            whole.zip(periods).filter(|(whole, periods)| (periods - whole).abs() < JITTER);
+        let in_time = whole.zip(periods).filter(|(whole, periods)| {
+            (periods - whole).abs() < if *whole == 1.0 { SWING } else { JITTER }
+        });
         match in_time.zip(self.pulses.back()) {
             Some(((whole, _), &(_, count))) if whole == 1.0 || !self.is_even(Self::TO_HALVE) => {
                 self.pulses.push_back((at_s, count + whole));
+                self.fresh.push((at_s, Some(whole)));
                 while self.pulses.len() > 3 && at_s - self.pulses[1].0 >= MEAN_S {
                     self.pulses.pop_front();
                 }
             }
             _ if self.is_even(to_lock) => {
-                self.pulses.clear();
-                self.pulses.extend([(last_s, 0.0), (at_s, 1.0)]);
-                self.has_turned = true;
+                self.lock(last_s, at_s);
             }
             _ => {}
         }
         // A count that runs at twice the beat finds every other pulse in time.
         let twice = self.period_s().is_some_and(|period_s| period_s > 1.5 * (at_s - last_s));
         if twice && self.is_even(to_lock) {
-            self.pulses.clear();
-            self.pulses.extend([(last_s, 0.0), (at_s, 1.0)]);
+            self.lock(last_s, at_s);
         }
+    }
+
+    fn lock(&mut self, last_s: f64, at_s: f64) {
+        self.pulses.clear();
+        self.pulses.extend([(last_s, 0.0), (at_s, 1.0)]);
+        self.fresh.push((at_s, None));
+        self.has_turned = true;
+    }
+
+    fn late_period_s(&self) -> Option<f64> {
+        let &(to_s, to) = self.pulses.back()?;
+        let late = self.pulses.iter().rfind(|pulse| to_s - pulse.0 >= LATELY_S);
+        let &(from_s, from) = late.or(self.pulses.front())?;
+        (to > from).then(|| (to_s - from_s) / (to - from))
     }
 
     /// Whether each of the last `count` intervals is like the one before.
@@ -252,6 +284,17 @@ mod tests {
     fn a_ramp_is_followed_up_and_down() {
         let rpm = |t_s: f64| 2400.0 - 300.0 * (t_s - 6.0).abs();
         assert!(worst_error(&read(11.0, pulses(rpm, 0.0, 5.0, 0.05)), 2.0, rpm) < 0.08);
+    }
+
+    #[test]
+    fn no_revolution_is_miscounted_under_a_fast_speed_variation() {
+        let rpm = |t_s: f64| 1000.0 * (1.0 + 0.2 * (TAU * 2.0 * t_s).sin());
+        let (mut tacho, mut signal) = (Tacho::default(), pulses(rpm, 0.0, 5.0, 0.0));
+        let samples: Vec<_> = (0..30_000).map(|n| signal(f64::from(n) / RATE_HZ) as f32).collect();
+        tacho.scan(&samples, 0.0, RATE_HZ.recip());
+        // Whole cycles of the variation turn the spindle as its mean speed would.
+        let late = tacho.beat.fresh.iter().filter(|pulse| pulse.0 >= 3.0);
+        assert_eq!(late.map(|pulse| pulse.1).collect::<Vec<_>>(), [Some(1.0); 50]);
     }
 
     #[test]
