@@ -93,6 +93,28 @@ fn a_tap_gives_settings_that_tune_the_model() {
     assert_near(figures["stability"]["damping_ratio"].clone(), 0.02, 0.0005);
 }
 
+#[test]
+fn a_weak_first_mode_is_listed_and_is_the_one_for_the_settings() {
+    let rows = (0..15_000).map(|n| {
+        let ring = |hz: f64| {
+            let phase = TAU * hz * f64::from((n - 1000).max(0)) / 5000.0;
+            (-0.02 * phase).exp() * phase.sin()
+        };
+        format!("{:.4},{:.6}\n", f64::from(n) / 5000.0, 0.02 * ring(34.0) + ring(213.0))
+    });
+    let table = format!("time,accel\n{}", rows.collect::<String>());
+    let fit = run("calibrate tap input --json", &table).0.json();
+    assert_near(fit["natural_frequency_hz"].clone(), 34.0, 0.1);
+    assert_eq!(fit["modes"].as_array().unwrap().len(), 2, "{fit}");
+    assert_near(fit["modes"][1]["natural_frequency_hz"].clone(), 213.0, 0.3);
+    let text = fit["settings"].as_str().unwrap();
+    for words in ["213.0 Hz", "take the lowest", "--from-hz 85", "natural_frequency_hz = 34.0"] {
+        assert!(text.contains(words), "{text}");
+    }
+    let upper = run("calibrate tap input --json --from-hz 85", &table).0.json();
+    assert_near(upper["natural_frequency_hz"].clone(), 213.0, 0.3);
+}
+
 fn h13(command: &str) -> serde_json::Value {
     Outcome::of(lathewatch(command.split(' ')).arg(reference("tables/h13_new_tool.csv"))).json()
 }

@@ -2,6 +2,7 @@
 
 mod fitting;
 mod forces;
+mod ring;
 mod roughness;
 mod tap;
 
@@ -9,5 +10,5 @@ pub use self::{
     fitting::{FitError, Trial},
     forces::{ForceFit, fit_force},
     roughness::{RoughnessFit, fit_roughness},
-    tap::{TapFit, fit_tap},
+    tap::{TapFit, TapMode, fit_tap, fit_tap_modes},
 };

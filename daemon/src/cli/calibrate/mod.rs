@@ -5,7 +5,9 @@ mod table;
 use std::path::PathBuf;
 
 use anyhow::anyhow;
-use lathewatch_analysis::model::calibrate::{ForceFit, fit_force, fit_roughness, fit_tap};
+use lathewatch_analysis::model::calibrate::{
+    ForceFit, TapFit, TapMode, fit_force, fit_roughness, fit_tap_modes,
+};
 use lathewatch_config::{Component, Components, Findings, Job, Tools};
 use lathewatch_drivers::file::read_channels;
 use serde::Serialize;
@@ -54,10 +56,10 @@ struct TapArgs {
     /// The channel to use, by name or number, where there are several
     #[arg(long, value_name = "COLUMN")]
     channel: Option<String>,
-    /// Look for the mode above this frequency
+    /// Look for modes above this frequency
     #[arg(long, value_name = "HZ", default_value_t = 10.0)]
     from_hz: f64,
-    /// Look for the mode below this frequency
+    /// Look for modes below this frequency
     #[arg(long, value_name = "HZ")]
     to_hz: Option<f64>,
     #[command(flatten)]
@@ -70,6 +72,13 @@ struct Calibration<Fit> {
     #[serde(flatten)]
     fit: Fit,
     settings: String,
+}
+
+#[derive(Serialize)]
+struct TapModes {
+    #[serde(flatten)]
+    first: TapFit,
+    modes: Vec<TapMode>,
 }
 
 pub(super) fn run(CalibrateArgs { what, json }: CalibrateArgs) -> anyhow::Result<()> {
@@ -203,24 +212,48 @@ fn tap(args: &TapArgs, json: bool) -> anyhow::Result<()> {
             return Err(refuse(format!("choose one of {} with --channel", names.join(", "))));
         }
     };
-    let fit = fit_tap(&channels.values[index], channels.rate_hz, band_hz)
+    let modes = fit_tap_modes(&channels.values[index], channels.rate_hz, band_hz)
         .map_err(|error| refuse(error.to_string()))?;
 
+    let fit = modes[0].fit;
     let [least, most] = fit.damping_range;
     let mut text = format!(
         "# Add to [job.shaft]. Taps: {} used, {} set aside; their damping spans {least:.4} to {most:.4}.\n\
          # The last third of a ring-down, left out of the fit, is missed by {:.1} %.\n",
         fit.taps, fit.taps_set_aside, fit.left_out_error_percent
     );
+    if modes.len() > 1 {
+        text += &list_of_modes(&modes);
+    }
     if let Some(hz) = fit.lower_mode_hz {
         text += &format!(
-            "# Something also rings near {hz:.0} Hz. The settings need the first mode: try --to-hz {:.0}.\n",
-            1.3 * hz
+            "# Something also rings near {hz:.0} Hz, but its decay cannot be fitted. If that is the shaft's first\n\
+             # mode, the figures below are wrong: tap with a softer hammer, and wait longer between taps.\n"
         );
     }
     text += &format!(
         "natural_frequency_hz = {:.1}\ndamping_ratio = {:.4}\n",
         fit.natural_frequency_hz, fit.damping_ratio
     );
-    print(json, fit, text)
+    print(json, TapModes { first: fit, modes }, text)
+}
+
+fn list_of_modes(modes: &[TapMode]) -> String {
+    let strongest = modes.iter().map(|mode| mode.amplitude).fold(0.0, f64::max);
+    let row = |TapMode { fit, amplitude, .. }: &TapMode| {
+        format!(
+            "# {:>8.1} Hz, damping {:.4}, {:.1} % of the strongest\n",
+            fit.natural_frequency_hz,
+            fit.damping_ratio,
+            100.0 * amplitude / strongest
+        )
+    };
+    format!(
+        "# {} modes ring:\n{}\
+         # The settings need the shaft's first mode, so they take the lowest. If that is the lathe on its\n\
+         # feet or the sensor's mount, leave it out with --from-hz {:.0}.\n",
+        modes.len(),
+        modes.iter().map(row).collect::<String>(),
+        (modes[0].fit.natural_frequency_hz * modes[1].fit.natural_frequency_hz).sqrt()
+    )
 }
