@@ -3,6 +3,7 @@
 mod causes;
 mod changing_speed;
 mod chatter;
+mod impact;
 mod real;
 
 use lathewatch_analysis::monitor::Setup;

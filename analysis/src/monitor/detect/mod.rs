@@ -10,6 +10,7 @@ mod chip;
 mod common;
 mod contact;
 mod entry;
+mod impact;
 mod lines;
 mod lone_tool;
 mod overload;
@@ -30,6 +31,7 @@ pub(crate) use self::{
     common::{Check, Coverage, EndedPass, Fault, Figures, Finding, Observed, Reporter, in_a_list},
     contact::{ContactCheck, LEAVES_CUT},
     entry::EntryCheck,
+    impact::{IMPACT, ImpactCheck},
     lines::{LineCheck, RESONANCE},
     lone_tool::{FAR_OFF_CENTRE, LoneToolCheck, NOT_CUTTING, VANISHED},
     overload::{OVERLOAD, OverloadCheck},

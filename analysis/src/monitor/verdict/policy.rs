@@ -5,11 +5,11 @@ use crate::monitor::{
     detect::{
         BLUNTED, BandCheck, BlankCheck, BreakageCheck, CHATTER, CLIPPING, CenteringCheck,
         ChatterCheck, ChipCheck, ContactCheck, DRIFT, EntryCheck, FAR_OFF_CENTRE, FLAT_LINE,
-        FORCES_OFF_MODEL, Fault, LEAVES_CUT, LineCheck, LoneToolCheck, MODE_OFF_MODEL, NO_PULSES,
-        NO_VALUES, NOT_CUTTING, OFF_CENTRE, OUT_OF_TOLERANCE, OVALITY, OVER_BAND_LIMIT, OVERLOAD,
-        OverloadCheck, PULSES_TOO_FAST, RESONANCE, RUNOUT, ResidualCheck, SNAPPED, SensorCheck,
-        TAILSTOCK_OFFSET, TOO_ROUGH, TailstockCheck, ToleranceCheck, UNBROKEN_CHIP, VANISHED, WORN,
-        WRONG_RATE, WearCheck,
+        FORCES_OFF_MODEL, Fault, IMPACT, ImpactCheck, LEAVES_CUT, LineCheck, LoneToolCheck,
+        MODE_OFF_MODEL, NO_PULSES, NO_VALUES, NOT_CUTTING, OFF_CENTRE, OUT_OF_TOLERANCE, OVALITY,
+        OVER_BAND_LIMIT, OVERLOAD, OverloadCheck, PULSES_TOO_FAST, RESONANCE, RUNOUT,
+        ResidualCheck, SNAPPED, SensorCheck, TAILSTOCK_OFFSET, TOO_ROUGH, TailstockCheck,
+        ToleranceCheck, UNBROKEN_CHIP, VANISHED, WORN, WRONG_RATE, WearCheck,
     },
     event::Kind,
 };
@@ -40,6 +40,8 @@ pub(crate) const POLICY: &[Row] = &[
         ],
     ),
     Row::of::<OverloadCheck>("overload", &[Rule::on(OVERLOAD).cleared_below(1.0, A_SECOND)]),
+    // It is over at once, so its alarm stands for long enough to be seen.
+    Row::of::<ImpactCheck>("impacts", &[Rule::on(IMPACT).cleared_below(1.0, Hold::seconds(5.0))]),
     Row::of::<BandCheck>(
         "the band limits",
         &[Rule::on(OVER_BAND_LIMIT)
