@@ -73,6 +73,72 @@ fn one_of_two_tools_that_stops_cutting_at_once_has_broken() {
     assert_eq!(bench.only_alarm(Kind::Breakage).text("tool"), Some("rear"));
 }
 
+fn between(from: [f64; 3], to: [f64; 3], share: f64) -> [f64; 3] {
+    std::array::from_fn(|n| from[n] + share * (to[n] - from[n]))
+}
+
+#[test]
+fn a_small_chip_and_an_edge_that_crumbles_are_breakage_but_slow_wear_is_not() {
+    let alarms = |seconds: f64, pieces: f64| {
+        let mut bench = Bench::new(ONE_TOOL, job(Tools::Single));
+        let going = |t: f64| between(NEW, USED, (pieces * t / seconds).ceil() / pieces);
+        bench.hold(0.5, [0.0; 3]).hold(1.5, NEW).play(seconds, going).hold(1.5, USED);
+        bench.alarms()
+    };
+    assert_eq!(alarms(0.1, 1.0), [Kind::Breakage]);
+    assert_eq!(alarms(0.7, 7.0), [Kind::Breakage]);
+    assert_eq!(alarms(12.0, 1000.0), []);
+}
+
+#[test]
+fn a_feed_override_is_no_chip() {
+    // Feed exponents fitted to the same authors' cuts.
+    let at =
+        |feed: f64| [62.0 * feed.powf(0.62), 103.0 * feed.powf(0.765), 48.0 * feed.powf(0.528)];
+    let mut bench = Bench::new(ONE_TOOL, None);
+    bench.hold(0.5, [0.0; 3]);
+    for feed in [1.0, 0.25, 1.2, 0.5, 1.0] {
+        bench.hold(2.0, at(feed));
+    }
+    assert_eq!(bench.alarms(), []);
+}
+
+#[test]
+fn a_chip_on_one_of_two_tools_is_told_from_a_shoulder_and_from_a_slip() {
+    let broken = |tools, steps: &[(f64, [f64; 2])]| {
+        let mut bench = Bench::new(RADIALS, job(tools));
+        bench.hold(0.5, [0.0; 2]).hold(1.5, [60.0, 60.0]);
+        for &(seconds, forces) in steps {
+            bench.hold(seconds, forces);
+        }
+        let alarms = bench.select(Kind::Breakage, State::Raised);
+        alarms.iter().filter_map(|it| it.text("tool")).collect::<Vec<_>>().join(" ")
+    };
+    assert_eq!(broken(Tools::FeedDivision, &[(2.0, [60.0, 95.0])]), "rear");
+    assert_eq!(broken(Tools::DepthDivision, &[(2.0, [95.0, 60.0])]), "front");
+    // One tool meets the shoulder four turns before the other; a roughing tool may meet it alone.
+    assert_eq!(broken(Tools::FeedDivision, &[(0.17, [60.0, 95.0]), (2.0, [95.0, 95.0])]), "");
+    assert_eq!(broken(Tools::DepthDivision, &[(2.0, [60.0, 95.0])]), "");
+    assert_eq!(broken(Tools::FeedDivision, &[(2.0, [35.0, 80.0])]), "");
+}
+
+#[test]
+fn one_force_alone_shows_a_break_by_a_jam_or_by_turning_rough() {
+    let is_broken = |(spike_s, spike_n): (f64, f64), after_n: f64, noise_n: f64| {
+        let mut bench = Bench::new("front.radial", job(Tools::Single));
+        bench.hold(1.0, [0.0]).noise_n = 2.0;
+        bench.hold(1.5, [100.0]).hold(spike_s, [spike_n]).noise_n = noise_n;
+        bench.hold(2.0, [after_n]).alarms().contains(&Kind::Breakage)
+    };
+    assert!(is_broken((0.01, 250.0), 140.0, 2.8));
+    assert!(is_broken((0.01, 100.0), 140.0, 5.0));
+    // A shoulder up and down, a hard spot, and a collar before a lighter cut.
+    assert!(!is_broken((0.01, 100.0), 140.0, 2.8));
+    assert!(!is_broken((0.01, 100.0), 70.0, 1.6));
+    assert!(!is_broken((0.01, 250.0), 100.0, 2.0));
+    assert!(!is_broken((0.35, 160.0), 75.0, 1.6));
+}
+
 #[test]
 fn published_wear_raises_at_three_tenths_of_a_millimetre_until_the_tool_is_changed() {
     let mut bench = Bench::new(ONE_TOOL, None);

@@ -1,9 +1,13 @@
-//! An edge that chips or snaps.
+//! Reports a plain break at once, and a slighter or slower one when the cut has settled again.
 
-use lathewatch_config::{Component, Side};
+use lathewatch_config::Side;
 
-use super::common::{Check, Coverage, Fault, Observed, Reporter, Severity, tool_broken};
+use super::{
+    levels::{Change, Plateaus},
+    signs::has_turned,
+};
 use crate::monitor::{
+    detect::common::{Check, Coverage, Fault, Observed, Reporter, Severity, tool_broken},
     event::{Confidence, Kind},
     machine::{Conditions, Loads, Phase, ZeroedForces},
     timebase::Held,
@@ -15,25 +19,18 @@ pub(crate) const SNAPPED: Fault = Fault { kind: Kind::Breakage, name: "snapped",
 
 tuning! {
     BreakageTuning {
-        /// A broken edge rubs, which raises radial over tangential force by at least this factor.
-        radial_step: f64 = 1.35,
-        /// Halving the depth does as much on real data, but does not raise the axial ratio by this.
-        axial_step: f64 = 1.15,
         /// An edge that gives way is first jammed: past the cut's own peaks by this share of its
         /// force.
         spike_share: f64 = 0.5,
         /// In this last share of the job's cut, a spike and a fall are the tool meeting its
         /// shoulder.
         end_share: f64 = 0.05,
-        /// A blunted tool keeps this share of its tangential force...
-        least_tangential: f64 = 0.3,
-        /// ...and where no axial force tells it from a change of depth, that force rises by this
-        /// factor.
-        tangential_step: f64 = 1.1,
         /// A snapped tool keeps less than this share of its force.
         snapped_share: f64 = 0.6,
         /// A tool that bears less than this share of the other's force is not judged.
         cutting_share: f64 = 0.3,
+        /// With less than this share of the force left, the tools only rub, as when the feed stops.
+        rubbing_share: f64 = 0.2,
         /// The two windows that are compared lie this many apart, with the step between them.
         apart_windows: f64 = 4.0,
         /// The evidence must last for this many windows.
@@ -41,13 +38,13 @@ tuning! {
     }
 }
 
-/// Compares the last window with the steady cut just before it, at every tick.
 #[derive(Debug, Default)]
 pub(crate) struct BreakageCheck {
     steady: Held,
     /// The end of the last steady stretch that was long enough to compare with.
     steady_s: Option<f64>,
     suspected: [Held; 2],
+    plateaus: Plateaus,
 }
 
 impl Check for BreakageCheck {
@@ -56,11 +53,33 @@ impl Check for BreakageCheck {
     }
 
     fn begin_pass(&mut self, _: &Observed<'_>, _: &mut dyn Reporter) {
-        *self = Self::default();
+        *self = Self { plateaus: std::mem::take(&mut self.plateaus), ..Self::default() };
     }
 
     fn tick(&mut self, seen: &Observed<'_>, out: &mut dyn Reporter) {
-        let (Some(_), now) = (seen.pass, seen.now) else { return };
+        if seen.pass.is_some() {
+            self.judge_step(seen.now, out);
+        }
+        if self.plateaus.step(seen.now, seen.pass.is_some()) {
+            self.judge_changes(seen.now, out);
+        }
+    }
+}
+
+impl BreakageCheck {
+    fn judge_changes(&self, now: &Conditions<'_>, out: &mut dyn Reporter) {
+        for side in Side::ALL {
+            let found = self.plateaus.changes().find_map(|change| sign_in(&change, side, now));
+            if let Some((fault, evidence, confidence)) = found {
+                fault.report(out, side.name(), Severity::CERTAIN, || {
+                    tool_broken(now.t_s, side, evidence).sure(confidence)
+                });
+            }
+        }
+    }
+
+    /// Compares the last window with the steady cut just before it.
+    fn judge_step(&mut self, now: &Conditions<'_>, out: &mut dyn Reporter) {
         let (forces, window_s) = (now.forces, now.forces.window_s);
         if self.steady.update(now.phase == Phase::Steady, now.t_s) > 0.0 {
             self.steady_s = Some(now.t_s);
@@ -73,8 +92,9 @@ impl Check for BreakageCheck {
         let (before, after) =
             (forces.mean(TUNING.apart_windows * window_s, window_s), &forces.loads);
         for side in Side::ALL {
-            let found =
-                blunted(side, &before, after).map(|evidence| (BLUNTED, evidence)).or_else(|| {
+            let found = has_turned(side, &before, after, 1.0)
+                .then_some((BLUNTED, "its force turned towards the shaft in one step"))
+                .or_else(|| {
                     Some((
                         SNAPPED,
                         snapped(side, &before, after, forces).filter(|_| !is_at_the_end(now))?,
@@ -92,23 +112,43 @@ impl Check for BreakageCheck {
     }
 }
 
+fn sign_in(
+    change: &Change,
+    side: Side,
+    now: &Conditions<'_>,
+) -> Option<(Fault, &'static str, Confidence)> {
+    let [before, after] = [change.before.loads, change.after.loads];
+    if before.resultant_n(side)? < TUNING.cutting_share * before.strongest_n()?
+        || after.strongest_n()? < TUNING.rubbing_share * before.strongest_n()?
+        || !now.zeroed
+    {
+        None
+    } else if change.rubs(side) {
+        Some((BLUNTED, "its force turned towards the shaft within a few turns", Confidence::High))
+    } else if is_at_the_end(now) {
+        None
+    } else if change.has_jammed(side) {
+        Some((SNAPPED, "its force spiked and did not come back to its level", Confidence::Medium))
+    } else if now.job().is_some_and(|job| change.is_one_sided(side, job.tools)) {
+        Some((
+            SNAPPED,
+            "its force stepped, and the other tool met no such step",
+            Confidence::Medium,
+        ))
+    } else {
+        // Each stroke of vibration turning is rough in itself.
+        (!now.setup.turns_by_vibration() && change.is_ragged(side)).then_some((
+            SNAPPED,
+            "its force stepped and turned rough",
+            Confidence::Low,
+        ))
+    }
+}
+
 fn is_at_the_end(now: &Conditions<'_>) -> bool {
     now.setup.job.as_ref().zip(now.x_mm).is_some_and(|(job, x_mm)| {
         (x_mm - job.end_mm).abs() < TUNING.end_share * (job.start_mm() - job.end_mm).abs()
     })
-}
-
-/// A shoulder or an offset changes the size of the force; a broken edge changes its direction.
-fn blunted(side: Side, before: &Loads, after: &Loads) -> Option<&'static str> {
-    let rise = |component| Some(after.ratio(side, component)? / before.ratio(side, component)?);
-    let tangential =
-        after.get(side, Component::Tangential)? / before.get(side, Component::Tangential)?;
-    let agrees = match rise(Component::Axial) {
-        Some(axial) => axial > TUNING.axial_step && tangential > TUNING.least_tangential,
-        None => tangential > TUNING.tangential_step,
-    };
-    (rise(Component::Radial)? > TUNING.radial_step && agrees)
-        .then_some("its force turned towards the shaft in one step")
 }
 
 fn snapped(
