@@ -365,3 +365,33 @@ fn real_catman_and_labview_variations() {
         assert_near(report["channels"][0]["mean"].clone(), mean, 1e-5);
     }
 }
+
+#[test]
+fn teeth_and_named_orders_are_forced_in_the_file_and_its_baseline() {
+    let (dir, mut random) = (tempdir().unwrap(), Xoshiro256PlusPlus::seed_from_u64(4));
+    // At 900 rpm: 17 teeth, and a gear on order 37.4.
+    let rows = (0..20_000).map(|n| {
+        let t = f64::from(n) / 4000.0;
+        let lines = (TAU * 255.0 * t).sin() + (TAU * 561.0 * t).sin();
+        format!("{t},{}\n", lines + random.random_range(-0.1..0.1))
+    });
+    let file = write(&dir, "mill.csv", &format!("time,accel.x\n{}", rows.collect::<String>()));
+    let named = ["--rpm", "900", "--teeth", "17", "--order", "37.4", "--order", "0.5"];
+    let found = report(&file, &named);
+    let forced = select(list(&found, "events"), "forced", "noted");
+    let orders = forced.iter().map(|it| (10.0 * it["order"].as_f64().unwrap()).round());
+    assert_eq!(orders.collect::<Vec<_>>(), [170.0, 374.0], "{found}");
+    assert!(raised(&found, "chatter").is_empty(), "{found}");
+    assert!(select(list(&report(&file, &named[..2]), "events"), "forced", "noted").is_empty());
+
+    let timed = (0..4000).map(|n| format!("{},{},900\n", f64::from(n) / 4000.0, n % 7));
+    let timed =
+        write(&dir, "timed.csv", &format!("time,accel.x,rpm\n{}", timed.collect::<String>()));
+    report(&timed, &["--teeth", "4"]);
+    analyze(&timed, &["--teeth", "4", "--baseline", file.to_str().unwrap()])
+        .assert_refused(&["mill.csv", "--rpm"]);
+    analyze(&file, &["--order", "3.5"]).assert_refused(&["--order", "--rpm"]);
+    for (flag, value) in [("--teeth", "0"), ("--order", "0.01"), ("--order", "1001")] {
+        analyze(&file, &["--rpm", "900", flag, value]).assert_refused(&[flag, "1000"]);
+    }
+}

@@ -35,6 +35,7 @@ pub(super) fn analyze(
     mut series: Series,
     mapping: &Mapping,
     mut setup: Setup,
+    forced_orders: &[f64],
     keep: Keep,
 ) -> anyhow::Result<Analysis> {
     let rate_hz = series.rate_hz();
@@ -46,7 +47,7 @@ pub(super) fn analyze(
         signals: mapping.signals.clone(),
         traverse_mm_per_s: None,
     }];
-    let mut monitor = Monitor::new(setup);
+    let mut monitor = Monitor::new(setup).with_forced_orders(forced_orders);
     let mut statistics = Statistics::new(mapping.signals.len(), rate_hz);
     let mut found = Records::default();
 

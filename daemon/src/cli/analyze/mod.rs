@@ -31,6 +31,12 @@ pub(super) struct AnalyzeArgs {
     /// The spindle speed, in place of the job's
     #[arg(long, value_name = "N", value_parser = positive)]
     rpm: Option<f64>,
+    /// The teeth of a cutter, whose lines are forced and no chatter
+    #[arg(long, value_name = "N")]
+    teeth: Option<u32>,
+    /// Another spindle order that something drives, such as a gear mesh; may be repeated
+    #[arg(long, value_name = "X", value_parser = positive)]
+    order: Vec<f64>,
     /// What a column measures, such as Fy=front.radial, 2=accel.x or Mz=skip
     #[arg(long, value_name = "COLUMN=SIGNAL", value_parser = assignment::<Signal>)]
     channel: Vec<(String, Signal)>,
@@ -52,13 +58,13 @@ pub(super) struct AnalyzeArgs {
 
 pub(super) fn run(args: AnalyzeArgs) -> anyhow::Result<()> {
     let mut setup = args.setup()?;
-    let (series, mapping) = args.open(&args.file)?;
+    let (series, mapping) = args.open(&args.file, &setup)?;
     if let Some(path) = &args.baseline {
         let baseline = args.learn_baseline(path, &setup, &mapping)?;
         setup.learned.baselines.insert(setup.job_name().to_owned(), baseline);
     }
     let keep = if args.html.is_some() { Keep::Charts } else { Keep::Figures };
-    let mut found = flow::analyze(&args.file, series, &mapping, setup, keep)?;
+    let mut found = flow::analyze(&args.file, series, &mapping, setup, &args.orders(), keep)?;
     found.baseline = args.baseline.as_ref().map(|path| path.display().to_string());
     if args.json {
         warn(&args.file, &found.notes);
@@ -75,6 +81,8 @@ impl AnalyzeArgs {
         let mut setup = Setup::new(&settings.unwrap_or_default(), Vec::new());
         let mut found = Findings::default();
         found.range("--rpm", self.rpm, 1.0..=30_000.0);
+        found.range("--teeth", self.teeth.map(f64::from), 1.0..=1000.0);
+        self.order.iter().for_each(|&order| found.range("--order", order, 0.1..=1000.0));
         if let Some(mistake) = found.errors.first() {
             return Err(bad_input(anyhow!("{mistake}")));
         }
@@ -85,9 +93,23 @@ impl AnalyzeArgs {
         Ok(setup)
     }
 
-    fn open(&self, path: &Path) -> anyhow::Result<(Series, Mapping)> {
+    /// The spindle orders that something is known to drive.
+    fn orders(&self) -> Vec<f64> {
+        self.teeth.map(f64::from).into_iter().chain(self.order.iter().copied()).collect()
+    }
+
+    fn open(&self, path: &Path, setup: &Setup) -> anyhow::Result<(Series, Mapping)> {
         let series = Series::open(path, &self.series.options()).map_err(bad_input)?;
         let mapping = Mapping::new(&series, &self.channel, &self.scale).map_err(bad_input)?;
+        let has_speed = setup.rpm.is_some()
+            || setup.job.is_some()
+            || mapping.signals.iter().any(|signal| matches!(signal, Signal::Tacho | Signal::Rpm));
+        if !has_speed && !self.orders().is_empty() {
+            return Err(bad_input(anyhow!(
+                "--teeth and --order need the spindle speed, and {} has no tacho or rpm column; give it with --rpm",
+                path.display()
+            )));
+        }
         Ok((series, mapping))
     }
 
@@ -100,13 +122,14 @@ impl AnalyzeArgs {
     ) -> anyhow::Result<Baseline> {
         let refuse =
             |why: &str| bad_input(anyhow!("{} cannot be the baseline: {why}", path.display()));
-        let (series, mapping) = self.open(path)?;
+        let (series, mapping) = self.open(path, setup)?;
         if !mapping.vibrating().any(|signal| judged.vibrating().any(|other| other == signal)) {
             return Err(refuse(
                 "it has no force or accelerometer signal in common with the file; map the columns of both with --channel",
             ));
         }
-        let good = flow::analyze(path, series, &mapping, setup.clone(), Keep::Baselines)?;
+        let good =
+            flow::analyze(path, series, &mapping, setup.clone(), &self.orders(), Keep::Baselines)?;
         warn(path, &good.notes);
         let duration_s = |pass: &PassSummary| pass.end_s - pass.start_s;
         let usable = good
