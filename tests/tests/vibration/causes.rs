@@ -32,6 +32,30 @@ fn a_forced_line_near_a_mode_is_resonance_with_a_speed_clear_of_it() {
 }
 
 #[test]
+fn resonance_is_found_while_a_measured_speed_changes() {
+    // The third order sweeps from 120 to 200 Hz, or swings by a fifth about 160 Hz.
+    let ramp = |t_s: f64| 40.0 * t_s + 1.7 * t_s * t_s;
+    let varied = |t_s: f64| 53.0 * (t_s + 0.2 * sine(1.0, t_s) / std::f64::consts::TAU);
+    for revs in [&ramp as &dyn Fn(f64) -> f64, &varied] {
+        for (lobes_n, alarms) in [(15.0, 1), (0.0, 0)] {
+            let recording = cutting(|t_s| lobes_n * sine(3.0, revs(t_s)))
+                .with(Signal::Tacho, |t_s| 5.0 * f64::from(revs(t_s).fract() < 0.3));
+            let heard = recording.play(&with_job());
+            let raised = heard.all(Kind::Resonance, State::Raised);
+            assert_eq!(raised.len(), alarms, "{:#?}", heard.events);
+            assert!(raised.iter().all(|alarm| alarm.number("order") == Some(3.0)));
+        }
+    }
+}
+
+#[test]
+fn louder_hum_beside_it_does_not_hide_a_resonance() {
+    let heard = shaking(6.0, |t_s| 0.3 * sine(145.0, t_s) + sine(120.0, t_s))
+        .play(&Setup { rpm: Some(2900.0), ..with_job() });
+    assert_eq!(heard.one(Kind::Resonance, State::Raised).number("order"), Some(3.0));
+}
+
+#[test]
 fn hum_on_an_order_near_a_mode_is_background() {
     let setup = Setup { rpm: Some(3000.0), ..with_job() };
     let mut noise = noise(1);

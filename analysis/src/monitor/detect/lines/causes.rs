@@ -78,7 +78,10 @@ fn swing_um(line: &SteadyLine, mode: &Mode, now: &Conditions<'_>) -> Option<f64>
     let um_per_n = match mode.part {
         ModePart::Holder(side) => cut.holder_compliance_um_per_n(side),
         ModePart::Shaft(_) => {
-            cut.compliance_um_per_n(now.x_mm.unwrap_or(job.start_mm().midpoint(job.end_mm)))
+            // On an odd order one tool meets a lobe as the other meets a hollow, so both swing it.
+            let is_odd = matches!(line.tie, Tie::Order(number) if number % 2 == 1);
+            let tools = if now.two_tools && is_odd { 2.0 } else { 1.0 };
+            tools * cut.compliance_um_per_n(now.x_mm.unwrap_or(job.start_mm().midpoint(job.end_mm)))
         }
     };
     let ratio = line.peak.frequency_hz / mode.frequency_hz;

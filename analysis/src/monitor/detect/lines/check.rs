@@ -1,5 +1,6 @@
 //! Finds the lines that stay the same from one long window to the next.
 
+use super::by_angle::AngleWindows;
 use super::causes::{
     SteadyLine, background, forced, is_driven, order_of, resonance, resonant_mode,
 };
@@ -8,7 +9,8 @@ use crate::{
         detect::common::{Check, Coverage, Fault, Observed, Reporter, Severity, WaitingNotices},
         event::{Event, Kind},
         machine::{
-            CLEAR_LINE, Conditions, LongWindows, MOST_ORDER, Orders, Spectrogram, Tie, prominence,
+            CLEAR_LINE, Conditions, LongWindows, MAINS_ERROR, MOST_ORDER, Orders, Spectrogram, Tie,
+            is_mains, prominence,
         },
         tuning::tuning,
     },
@@ -20,7 +22,7 @@ pub(crate) const RESONANCE: Fault =
 
 tuning! {
     LinesTuning {
-        /// Surveys come this often while a resonance is suspected...
+        /// Surveys come this often while a resonance is suspected or the speed changes...
         often_s: f64 = 0.5,
         /// ...and else this seldom...
         seldom_s: f64 = 2.0,
@@ -42,7 +44,7 @@ tuning! {
         /// A line within this share of one that was told of is not told again.
         told_share: f64 = 0.05,
         /// An acceleration has no mean to be set against, so its line must hold this share of its
-        /// octave.
+        /// octave, less the hum.
         dominant_share: f64 = 0.3,
         /// No more notices than this are given for one job.
         most_notices: usize = 8,
@@ -53,9 +55,14 @@ tuning! {
 pub(crate) struct LineCheck {
     edition: u64,
     long: LongWindows,
+    by_angle: AngleWindows,
+    /// When the last survey was.
+    surveyed_s: f64,
     due_s: f64,
     surveys: u32,
+    /// Of the last survey, and of the one before.
     lines: Vec<SteadyLine>,
+    lines_before: Vec<SteadyLine>,
     /// A line lies near a mode, and it is too early to say whether it stays.
     is_suspicious: bool,
     holds_alarm: bool,
@@ -67,7 +74,7 @@ pub(crate) struct LineCheck {
 }
 
 impl Check for LineCheck {
-    /// A changing speed does not stay on a resonance.
+    /// While the speed changes it looks too, but a sweep may be past a mode too soon to tell.
     fn coverage(&self, seen: &Observed<'_>) -> Coverage {
         let now = seen.now;
         let is_needed = now.cut.is_some()
@@ -92,38 +99,57 @@ impl Check for LineCheck {
             // What waits to be told was seen before this cut, and out of any pass.
             self.told.truncate(self.told.len() - self.notices.0.len());
             (self.lines, self.notices, self.surveys, self.waiting) = Default::default();
+            self.lines_before.clear();
         }
         if now.t_s < self.due_s
             || !now.seems_to_cut
-            || !self.long.are_filled(seen.spectra, now.steady_s().min(now.even_s()))
+            || !self.long.are_filled(seen.spectra, now.steady_s())
         {
             return;
         }
-        let is_whole = self.survey(seen);
+        let is_even = self.long.are_filled(seen.spectra, now.even_s());
+        if !is_even && now.cut.is_none() {
+            return;
+        }
+        let is_whole = self.survey(seen, is_even);
+        self.surveyed_s = now.t_s;
         self.surveys += 1;
         self.note(now);
         if seen.pass.is_some() {
             self.notices.tell(seen, out);
         }
         self.judge(seen, is_whole, out);
-        let is_urgent =
-            self.surveys < TUNING.early_surveys || self.is_suspicious != self.holds_alarm;
+        let is_urgent = self.surveys < TUNING.early_surveys
+            || self.is_suspicious != self.holds_alarm
+            || !is_even;
         self.due_s = now.t_s + if is_urgent { TUNING.often_s } else { TUNING.seldom_s };
     }
 }
 
 impl LineCheck {
     /// Takes the lines of each leading channel, and says whether each had a window.
-    fn survey(&mut self, seen: &Observed<'_>) -> bool {
+    fn survey(&mut self, seen: &Observed<'_>, is_even: bool) -> bool {
+        let now = seen.now;
+        let was_even =
+            self.long.are_filled(seen.spectra, now.even_s() - (now.t_s - self.surveyed_s));
         let (last, mut is_whole) = (std::mem::take(&mut self.lines), true);
         for probe in seen.spectra.leading().rev() {
             let own = || last.iter().filter(|line| line.signal == probe.signal);
-            let Some(fine) = self.long.spectrum(probe, seen.now) else {
+            let spectra = self.long.spectrum(probe, now).and_then(|plain| {
+                if is_even {
+                    return Some((plain, plain));
+                }
+                let (channel, len) =
+                    (now.streams.channel(probe.signal)?, 2 * (plain.power.len() - 1));
+                Some((plain, self.by_angle.spectrum(channel, len, now)?))
+            });
+            let Some((plain, fine)) = spectra else {
                 self.lines.extend(own());
                 is_whole = false;
                 continue;
             };
-            for (peak, tie) in clear_lines(probe, fine, &seen.now.orders) {
+            let free = is_even.then(|| free_line(probe, plain, &now.orders)).flatten();
+            for (peak, tie) in order_lines(probe, fine, plain, &now.orders).chain(free) {
                 let is_same = |last: &&SteadyLine| {
                     (last.peak.frequency_hz - peak.frequency_hz).abs()
                         < (TUNING.same_bins * fine.step_hz)
@@ -131,16 +157,25 @@ impl LineCheck {
                         && (TUNING.same_height..TUNING.same_height.recip())
                             .contains(&(peak.amplitude / last.peak.amplitude))
                 };
+                // As an order sweeps through a mode, its height changes manyfold, and the turn of
+                // its phase may blur it for one survey.
+                let same = if !was_even && matches!(tie, Tie::Order(_)) {
+                    let mut lately = last.iter().chain(&self.lines_before);
+                    lately.find(|line| line.signal == probe.signal && line.tie == tie)
+                } else {
+                    own().find(is_same)
+                };
                 let idle = probe.idle_near(peak.frequency_hz).map(Spectrum::amplitude);
                 self.lines.push(SteadyLine {
                     signal: probe.signal,
                     peak,
                     tie,
                     was_idle: idle.map(|idle| f64::from(idle) > peak.amplitude / 2.0),
-                    seen: 1 + own().find(is_same).map_or(0, |last| last.seen),
+                    seen: 1 + same.map_or(0, |last| last.seen),
                 });
             }
         }
+        self.lines_before = last;
         is_whole
     }
 
@@ -181,26 +216,51 @@ impl LineCheck {
     }
 }
 
-/// The clear lines on low orders, and the strongest line that is on none.
-fn clear_lines(probe: &Spectrogram, fine: Spectrum<'_>, orders: &Orders<'_>) -> Vec<(Peak, Tie)> {
-    let is_clear = |peak: &Peak| prominence(fine, peak.frequency_hz) > CLEAR_LINE;
-    let on_order = |order: f64| {
+fn is_clear(spectrum: Spectrum<'_>, peak: &Peak) -> bool {
+    prominence(spectrum, peak.frequency_hz) > CLEAR_LINE
+}
+
+/// The clear lines on low orders in `fine`, which is by angle while the speed changes. `plain` is
+/// always by time.
+fn order_lines(
+    probe: &Spectrogram,
+    fine: Spectrum<'_>,
+    plain: Spectrum<'_>,
+    orders: &Orders<'_>,
+) -> impl Iterator<Item = (Peak, Tie)> {
+    let on_order = move |order: f64| {
         let hz = order * orders.spindle_hz?;
         let reach_hz = fine.step_hz + TUNING.order_reach * hz;
-        let peak = fine.peak(hz - reach_hz..=(hz + reach_hz).min(probe.top_hz)).filter(is_clear)?;
+        let peak = fine.peak(hz - reach_hz..=(hz + reach_hz).min(probe.top_hz));
+        let peak = peak.filter(|peak| is_clear(fine, peak))?;
         let tie = orders.tie(peak.frequency_hz);
-        let around = fine.rms(hz / 1.5..=hz * 1.5).powi(2);
         let counts = !probe.is_accelerometer()
-            || peak.amplitude.powi(2) / 2.0 >= TUNING.dominant_share * around;
+            || peak.amplitude.powi(2) / 2.0 >= TUNING.dominant_share * octave_power(plain, hz);
         (matches!(tie, Tie::Order(_) | Tie::Oscillation(_) | Tie::Forced) && counts)
             .then_some((peak, tie))
     };
-    let strongest = fine.peak(TUNING.lowest_hz..=probe.top_hz).filter(is_clear);
-    let free = strongest
-        .map(|peak| (peak, orders.tie(peak.frequency_hz)))
-        .filter(|(_, tie)| matches!(tie, Tie::Free | Tie::Unknown));
-    let low_orders = (1..=MOST_ORDER as u32).map(f64::from).chain(orders.oscillation).chain(
-        orders.forced.iter().copied().filter(|order| *order > MOST_ORDER || order.fract() != 0.0),
-    );
-    low_orders.filter_map(on_order).chain(free).collect()
+    let named = orders.forced.iter().copied().filter(|it| *it > MOST_ORDER || it.fract() != 0.0);
+    (1..=MOST_ORDER as u32)
+        .map(f64::from)
+        .chain(orders.oscillation)
+        .chain(named)
+        .filter_map(on_order)
+}
+
+/// The strongest line, if it is on no order.
+fn free_line(probe: &Spectrogram, plain: Spectrum<'_>, orders: &Orders<'_>) -> Option<(Peak, Tie)> {
+    let peak = plain.peak(TUNING.lowest_hz..=probe.top_hz).filter(|peak| is_clear(plain, peak))?;
+    Some((peak, orders.tie(peak.frequency_hz)))
+        .filter(|(_, tie)| matches!(tie, Tie::Free | Tie::Unknown))
+}
+
+/// The mean square about `hz`. Hum says nothing of how the cut shakes, and is left out.
+fn octave_power(plain: Spectrum<'_>, hz: f64) -> f64 {
+    let lobe_hz = 3.0 * plain.step_hz;
+    let is_hum = |bin: &usize| {
+        let bin_hz = *bin as f64 * plain.step_hz;
+        is_mains(bin_hz, MAINS_ERROR + lobe_hz / bin_hz)
+    };
+    let bins = plain.bins(hz / 1.5..=hz * 1.5);
+    bins.filter(|bin| !is_hum(bin)).map(|bin| f64::from(plain.power[bin])).sum()
 }

@@ -1,5 +1,6 @@
 //! Lines that stay put: forced vibration, its resonance with a mode, and the background.
 
+mod by_angle;
 mod causes;
 mod check;
 
