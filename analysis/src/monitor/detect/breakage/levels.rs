@@ -47,6 +47,7 @@ pub(super) struct Plateau {
     pub(super) peak_n: [f64; 2],
     /// What the cut adds to the sensor's own noise, where it is the greater part.
     pub(super) roughness_n: [Option<f64>; 2],
+    /// If it is measured.
     pub(super) rpm: Option<f64>,
 }
 
@@ -91,7 +92,8 @@ impl Plateaus {
         let kept = 2 * self.plateau_len + count(TUNING.crumbling_revs * turn_s);
         self.slices.drain(..self.slices.len().saturating_sub(kept));
         let peaks = forces.each(|gauge| gauge.peak_n(0.0, span_s + 0.01));
-        let slice = Slice { loads: forces.mean(0.0, span_s), peaks, roughness, rpm: now.rpm };
+        let rpm = now.rpm.filter(|_| now.rpm_measured);
+        let slice = Slice { loads: forces.mean(0.0, span_s), peaks, roughness, rpm };
         self.slices.push_back((slice, None));
         let (plateau, last) = (self.newest_plateau(), self.slices.len() - 1);
         self.slices[last].1 = plateau;
