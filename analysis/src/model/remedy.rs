@@ -21,6 +21,9 @@ const DETUNING: f64 = 0.015;
 /// Chatter takes turns to grow, so a cut is about this far past its border when it is noticed.
 const OVERSHOOT: f64 = 1.3;
 
+/// A cut that must be this much shallower is another cut, of which the chatter heard says nothing.
+const LEAST_DEPTH_SHARE: f64 = 0.1;
+
 /// Places along the cut that a remedy is tried at.
 pub(super) const PLACES: usize = 13;
 
@@ -68,7 +71,15 @@ impl Cut {
         let margin = limit.stiffness_n_per_um / regime.stiffness_n_per_um;
         let remedy =
             self.remedy_over(&places, rpm, if margin < 1.0 { 1.0 } else { margin * OVERSHOOT });
-        ChatterRemedy { depth_mm: remedy.depth_mm.filter(|&mm| mm < self.job.depth_mm), ..remedy }
+        let depths_mm = LEAST_DEPTH_SHARE * self.job.depth_mm..self.job.depth_mm;
+        ChatterRemedy { depth_mm: remedy.depth_mm.filter(|mm| depths_mm.contains(mm)), ..remedy }
+    }
+
+    /// The model takes the overlap to fall in step with the depth. But the arc of the nose that is
+    /// in contact shortens only with the root of the depth, and a remedy must hold either way.
+    fn cautious_overlap(&self, depth_mm: f64) -> f64 {
+        let overlap = |depth_mm| self.regime(depth_mm, self.job.spindle_rpm).overlap;
+        overlap(depth_mm).max((overlap(depth_mm) * overlap(self.job.depth_mm)).sqrt())
     }
 
     /// The remedy if the cut is `severity` times as stiff as the model has it.
@@ -80,6 +91,7 @@ impl Cut {
     ) -> ChatterRemedy {
         let regime = |depth_mm, rpm, detuning: f64| CutConditions {
             rpm: rpm * (1.0 + detuning),
+            overlap: self.cautious_overlap(depth_mm),
             ..self.regime(depth_mm, rpm).stiffer(severity * MARGIN)
         };
         let detunings = [0.0, -DETUNING, DETUNING];

@@ -22,8 +22,9 @@ const A_FEW_TURNS: Hold = Hold { seconds: 0.5, revolutions: 4.0 };
 
 /// Chatter throws the tool out of the cut and fills every order, and has its own remedy.
 const UNLESS_CHATTER: &[Mute] = &[Mute::Any(Kind::Chatter)];
-/// A broken tool or an offset tailstock has its own remedy too.
-const UNLESS_EXPLAINED: &[Mute] = &[Mute::Any(Kind::Breakage), Mute::Any(Kind::Tailstock)];
+/// Chatter also shifts the mean forces. A broken tool or an offset tailstock has its own remedy too.
+const UNLESS_EXPLAINED: &[Mute] =
+    &[Mute::Any(Kind::Chatter), Mute::Any(Kind::Breakage), Mute::Any(Kind::Tailstock)];
 
 /// Checks run in this order, so one that mutes another comes first where it can.
 pub(crate) const POLICY: &[Row] = &[

@@ -20,7 +20,7 @@ use crate::{
     monitor::{
         machine::{
             Conditions, FEWEST_WINDOWS, MAINS_ERROR, MEAN_WINDOWS, MEASURED_ERROR, MISTYPED,
-            MOST_ORDER, SURELY_MAINS, Spectrogram, SpeedSource, Tie, is_mains, lobe,
+            MOST_ORDER, Phase, SURELY_MAINS, Spectrogram, SpeedSource, Tie, is_mains, lobe,
         },
         tuning::tuning,
     },
@@ -63,11 +63,11 @@ tuning! {
         /// orders reach 0.0013.
         wanders: f32 = 0.003,
         /// Its phase must then move this many times as much as its level. Noise moves both alike.
-        wanders_over_level: f32 = 5.0,
+        wanders_over_level: f32 = 8.0,
         /// Exponential growth by this much shows life in an unfading line...
         growth_db: f32 = 10.0,
-        /// ...and by this much it is chatter in itself.
-        runaway_db: f32 = 15.0,
+        /// ...and by this much it is chatter in itself. Noise in a mode reaches 21 dB by chance.
+        runaway_db: f32 = 27.0,
         /// Growth counts from this many times the floor in the band, since a line that rises out of
         /// the floor always seems to gather pace.
         above_floor: f32 = 4.0,
@@ -128,7 +128,11 @@ impl Case<'_> {
         let stands_out = dominates && gain_db >= least_db && now.orders.oscillation.is_none();
         // Noise in a mode near its limit is a large share of a light force too, but a low hump.
         let force_share = suspect.force_share.filter(|_| !suspect.is_broad || stands_out);
-        let over_baseline_db = suspect.over_baseline_db.filter(|_| dominates);
+        // Their lines are many and large, and at another speed they all lie where the good cut had none.
+        let is_among_strokes = now.orders.oscillation.is_some()
+            && force_share.is_none()
+            && !(suspect.is_broad && probe.is_accelerometer() && now.even_s() > bursts_span_s(now));
+        let over_baseline_db = suspect.over_baseline_db.filter(|_| dominates && !is_among_strokes);
         let is_large = force_share.or(over_baseline_db).is_some();
         if !(is_large || stands_out) || self.is_explained() {
             return None;
@@ -193,9 +197,10 @@ impl Case<'_> {
 
         let doubt = |might_be| Some(Judgement::Doubt(Doubt { signal: probe.signal, hz, might_be }));
         let is_denied = probe.is_accelerometer() && context.forces_deny(hz);
-        let is_hum = !is_alive
-            && is_mains(envelope.newest(TUNING.pitch_s).mean_hz(), MAINS_ERROR)
-            && !(force_share.is_some() && self.came_with_cut());
+        let is_hum =
+            !(suspect.is_broad || growth_db >= TUNING.growth_db || repeats || is_too_sharp)
+                && is_mains(envelope.newest(TUNING.pitch_s).mean_hz(), MAINS_ERROR)
+                && !(force_share.is_some() && self.came_with_cut());
         if is_hum || is_denied && !(keeps_itself_up && is_alive) {
             return None;
         }
@@ -212,18 +217,23 @@ impl Case<'_> {
             let is_uneasy = is_high
                 || gain_db >= TUNING.doubt_gain_db && (likeness >= TUNING.may_repeat || is_bursty)
                 || growth_db >= TUNING.growth_db && likeness >= TUNING.repeats;
+            let is_early = may_hold && steady_s < needed_s;
             return match is_uneasy {
+                true if is_early && !suspect.is_broad => Some(Judgement::TooEarly),
                 true => doubt(LookAlike::Ringing),
-                false => (may_hold && steady_s < needed_s).then_some(Judgement::TooEarly),
+                false => is_early.then_some(Judgement::TooEarly),
             };
         }
         let is_dead_on_order =
             order.is_some_and(|order| order <= MOST_ORDER) && self.is_dead_on_order(envelope);
         let look_alike = match is_alive {
-            true => is_dead_on_order.then_some(LookAlike::Order),
+            _ if is_dead_on_order => Some(LookAlike::Order),
+            true => None,
             false => self.look_alike(order, force_share.is_some(), over_baseline_db.is_some()),
         };
-        if now.speed_is_awaited && look_alike.is_some() {
+        let may_be_explained = look_alike.is_some()
+            || !is_alive && (order.is_some() || now.orders.tie(hz) == Tie::Near);
+        if now.speed_is_awaited && may_be_explained {
             return Some(Judgement::TooEarly);
         } else if let Some(look_alike) = look_alike {
             return doubt(look_alike);
@@ -334,9 +344,15 @@ impl Case<'_> {
     ) -> Option<LookAlike> {
         let Self { context, probe, suspect, .. } = *self;
         let (now, hz) = (context.now, suspect.hz);
-        let is_known = is_over_baseline && !context.had_line(probe.signal, &lobe_hz(probe, hz));
+        let reach_hz = (self.unseen_change() * hz).max(2.0 * probe.step_hz());
+        let is_unlike_good =
+            is_over_baseline && !context.had_line(probe.signal, &(hz - reach_hz..hz + reach_hz));
+        // What tells it from an order with no speed at all must tell it with a typed one too.
+        let is_new = is_unlike_good || is_of_force && self.risen_db().is_some();
         let may_be_order = match now.orders.spindle_hz {
-            _ if order.is_some_and(|order| order <= MOST_ORDER || !is_known) => true,
+            _ if is_new => false,
+            None => true,
+            Some(_) if order.is_some() => true,
             Some(_) if now.rpm_measured => false,
             Some(_)
                 if !matches!(now.orders.tie(hz), Tie::Free | Tie::Unknown | Tie::Order(7..)) =>
@@ -347,17 +363,25 @@ impl Case<'_> {
             Some(turns) => {
                 let fastest_hz = MISTYPED * turns.max(now.setup.set_rpm().unwrap_or(0.0) / 60.0);
                 let is_at_mode = now.is_near_mode(hz) && now.orders.source != SpeedSource::Fitted;
-                !is_known && !is_at_mode && hz <= TUNING.large_order * fastest_hz
+                !is_at_mode && hz <= TUNING.large_order * fastest_hz
             }
-            None => !(is_known || is_of_force && self.risen_db().is_some()),
         };
-        let is_no_motor =
-            is_of_force || is_over_baseline || self.came_with_cut() || now.is_near_mode(hz);
+        // A live lathe is mostly found idle, with its pumps running.
+        let is_cutting = now.phase != Phase::Idle || now.setup.is_file();
+        let is_no_motor = is_of_force
+            || self.came_with_cut()
+            || is_over_baseline
+            || is_cutting && now.is_near_mode(hz);
         if may_be_order {
             Some(LookAlike::Order)
         } else {
             (!is_no_motor).then_some(LookAlike::Motor)
         }
+    }
+
+    /// The share by which an order may have moved without the monitor knowing.
+    fn unseen_change(&self) -> f64 {
+        if self.context.now.rpm_measured { 0.0 } else { MISTYPED - 1.0 }
     }
 
     fn came_with_cut(&self) -> bool {
@@ -367,7 +391,7 @@ impl Case<'_> {
 
     /// Since the start of this cut, if that makes it new.
     fn risen_db(&self) -> Option<f32> {
-        let risen = self.crest() / self.probe.early_near(self.suspect.hz)?;
+        let risen = self.crest() / self.probe.early_near(self.suspect.hz, self.unseen_change())?;
         (risen >= TUNING.new).then(|| decibels(risen))
     }
 

@@ -79,7 +79,7 @@ impl Check for LineCheck {
         let now = seen.now;
         let is_needed = now.cut.is_some()
             && seen.spectra.leading().next().is_some()
-            && now.even_s() > TUNING.seldom_s;
+            && now.even_s().min(now.steady_s()) > TUNING.seldom_s;
         Coverage::Judged.needed_if(is_needed).once(self.surveys > 0)
     }
 

@@ -250,17 +250,17 @@ impl Spectrogram {
 
     /// The highest bin near `hz` just before this cut.
     pub(crate) fn idle_near(&self, hz: f64) -> Option<f32> {
-        self.near(&self.idle, hz)
+        self.near(&self.idle, hz, DROOP)
     }
 
-    /// The highest bin near `hz` at the start of this cut.
-    pub(crate) fn early_near(&self, hz: f64) -> Option<f32> {
-        self.near(&self.early, hz)
+    /// The highest bin within a share of `hz` at the start of this cut.
+    pub(crate) fn early_near(&self, hz: f64, within: f64) -> Option<f32> {
+        self.near(&self.early, hz, within.max(DROOP))
     }
 
-    fn near(&self, reference: &[f32], hz: f64) -> Option<f32> {
+    fn near(&self, reference: &[f32], hz: f64, within: f64) -> Option<f32> {
         let around = |hz: f64| {
-            let reach_hz = (DROOP * hz).max(0.6 * self.step_hz());
+            let reach_hz = (within * hz).max(0.6 * self.step_hz());
             let bins = self.as_spectrum(reference).bins(hz - reach_hz..=hz + reach_hz);
             (!bins.is_empty()).then(|| most(&reference[bins]))
         };

@@ -7,7 +7,7 @@ use crate::{
     monitor::machine::{
         conditions::Conditions,
         spindle::{
-            CLEAR_LINE, MISTYPED, MOST_ORDER, Orders, SURELY_MAINS, SpeedEstimate, UNTRIMMED,
+            CLEAR_LINE, MISTYPED, MOST_LOBES, Orders, SURELY_MAINS, SpeedEstimate, UNTRIMMED,
             is_mains, prominence,
         },
     },
@@ -21,7 +21,7 @@ const SELDOM_S: f64 = 2.0;
 /// The orders that one line alone is tried as. Blanks and chucks put the most on these.
 const LOW_ORDERS: [f64; 4] = [1.0, 2.0, 3.0, 4.0];
 /// A line is on an order if it lies within this many bins and this share of its frequency.
-const SLACK_BINS: f64 = 0.2;
+const SLACK_BINS: f64 = 0.08;
 const SLACK_SHARE: f64 = 0.001;
 /// No more lines than this are taken from one channel.
 const MOST_LINES: usize = 24;
@@ -56,15 +56,17 @@ impl SpeedFinder {
         if !self.windows.are_filled(spectra, now.steady_s()) {
             return;
         }
-        let top_order = now.orders.forced.iter().fold(MOST_ORDER, |most, order| most.max(*order));
+        let top_order = now.orders.forced.iter().fold(MOST_LOBES, |most, order| most.max(*order));
         let Some(lines) = self.clear_lines(now, spectra, typed_hz, MISTYPED * top_order * typed_hz)
         else {
             return;
         };
         let found = best_fit(&lines, typed_hz, &now.orders);
+        // The first window may still hold the end of the entry.
+        let is_sure = found.is_some_and(|it| it.is_proven) || now.steady_s() > SELDOM_S;
         let is_lost = found.is_none() && self.estimate.is_some_and(|it| it.is_proven);
         self.due_s = now.t_s + if now.steady_s() < EARLY_S || is_lost { OFTEN_S } else { SELDOM_S };
-        (self.estimate, self.has_looked) = (found.or(self.unproven()), true);
+        (self.estimate, self.has_looked) = (found.or(self.unproven()), self.has_looked || is_sure);
     }
 
     fn unproven(&self) -> Option<SpeedEstimate> {
@@ -124,7 +126,7 @@ fn best_fit(lines: &[ClearLine], typed_hz: f64, orders: &Orders<'_>) -> Option<S
                 other.slack_hz + line.slack_hz * other.hz / line.hz,
             );
             if (other.hz - its * spindle_hz).abs() <= slack_hz
-                && (1.0..=MOST_ORDER.max(order)).contains(&its)
+                && (1.0..=MOST_LOBES.max(order)).contains(&its)
             {
                 matched.entry(its as u32).or_insert(other.hz / its);
             }
