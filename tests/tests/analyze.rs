@@ -382,6 +382,7 @@ fn teeth_and_named_orders_are_forced_in_the_file_and_its_baseline() {
     let orders = forced.iter().map(|it| (10.0 * it["order"].as_f64().unwrap()).round());
     assert_eq!(orders.collect::<Vec<_>>(), [170.0, 374.0], "{found}");
     assert!(raised(&found, "chatter").is_empty(), "{found}");
+    assert_eq!(found["passes"][0]["verdict"], "good", "{found}");
     assert!(select(list(&report(&file, &named[..2]), "events"), "forced", "noted").is_empty());
 
     let timed = (0..4000).map(|n| format!("{},{},900\n", f64::from(n) / 4000.0, n % 7));

@@ -18,6 +18,10 @@ tuning! {
         delay_s: f64 = 0.42,
         /// However slow the spindle, the difference must last this long after its window is full.
         least_proof_s: f64 = 0.15,
+        /// Where a revolution takes longer than this...
+        slow_s: f64 = 0.21,
+        /// ...it must last for this many, since one tool leads the other by revolutions, not seconds.
+        entry_revs: f64 = 3.0,
         /// A difference that moves by more than this share is an entry or an exit, and not an
         /// offset...
         flat_share: f64 = 0.15,
@@ -63,7 +67,10 @@ impl Check for CenteringCheck {
         let difference_n = forces.loads.difference_n().filter(|_| forces.loads.both_engaged());
         let is_centred =
             |n: Option<f64>| n.is_some_and(|n| n.abs() < TUNING.centred_share * limit_n);
-        let proof_s = (TUNING.delay_s - forces.window_s).max(TUNING.least_proof_s) + now.lead_s();
+        let slow_s =
+            if forces.window_s > TUNING.slow_s { TUNING.entry_revs * forces.window_s } else { 0.0 };
+        let proof_s =
+            (TUNING.delay_s - forces.window_s).max(TUNING.least_proof_s).max(slow_s) + now.lead_s();
         self.was_centred |= self.centred.update(is_centred(difference_n), now.t_s) >= proof_s;
 
         let over_n = difference_n.filter(|n| n.abs() > limit_n);

@@ -30,6 +30,7 @@ pub(crate) struct ChipCheck {
     strokes: u32,
     broken: u32,
     troughs: Mean,
+    last_shares: [Option<f64>; 2],
     breaking_percent: Mean,
 }
 
@@ -51,6 +52,11 @@ impl Check for ChipCheck {
         for &stroke in seen.pass.iter().flat_map(|pass| &pass.news.strokes) {
             let shares = sides.iter().filter_map(|&side| trough_share(now, side, stroke));
             let Some(share) = shares.reduce(f64::max) else { continue };
+            // Unless the speed is measured, a real stroke may be longer than the stretch that was read.
+            let before = self.last_shares;
+            self.last_shares = [Some(share), before[0]];
+            let share =
+                before.into_iter().flatten().filter(|_| !now.rpm_measured).fold(share, f64::min);
             self.strokes += 1;
             self.broken += u32::from(share < TUNING.broken_share);
             self.troughs.add(share);
@@ -95,7 +101,7 @@ impl ChipCheck {
             out.note(with_facts(Event::new(Kind::Chip, State::Noted, t_s, message)));
         }
         self.breaking_percent.add(percent);
-        *self = Self { breaking_percent: self.breaking_percent, ..Self::default() };
+        *self = Self { strokes: 0, broken: 0, troughs: Mean::default(), ..*self };
     }
 }
 

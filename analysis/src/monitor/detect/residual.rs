@@ -32,7 +32,7 @@ tuning! {
 #[derive(Debug, Default)]
 pub(crate) struct ResidualCheck;
 
-struct Suspect<'a> {
+struct Misfit<'a> {
     fault: Fault,
     worst: &'a Comparison,
     /// The factor by which the model is off.
@@ -56,22 +56,22 @@ impl Check for ResidualCheck {
     ) {
         let Some(job) = ended.loads.and(now.job()) else { return };
         let comparisons = &ended.summary.comparisons;
-        let suspects = [forces(job, comparisons), frequency(&now.setup.machine, job, comparisons)];
-        for suspect in suspects.into_iter().flatten() {
-            let (factor, proof) = if suspect.calibrated {
+        let misfits = [forces(job, comparisons), frequency(&now.setup.machine, job, comparisons)];
+        for misfit in misfits.into_iter().flatten() {
+            let (factor, proof) = if misfit.calibrated {
                 (1.0 + job.limits.residual_percent / 100.0, TUNING.calibrated_passes)
             } else {
                 (TUNING.handbook_factor, TUNING.handbook_passes)
             };
-            let fault = suspect.fault;
-            let passes = ended.residuals.count(fault.name, suspect.off_by > factor);
+            let fault = misfit.fault;
+            let passes = ended.residuals.count(fault.name, misfit.off_by > factor);
             let severity = Severity::when(passes > 0).proven_if(passes >= proof);
-            fault.report(out, fault.name, severity, || suspect.alarm(now.t_s, passes));
+            fault.report(out, fault.name, severity, || misfit.alarm(now.t_s, passes));
         }
     }
 }
 
-impl Suspect<'_> {
+impl Misfit<'_> {
     fn alarm(&self, t_s: f64, passes: u64) -> Event {
         let Comparison { quantity, unit, predicted, measured, residual, .. } = self.worst;
         let message = format!(
@@ -100,7 +100,7 @@ fn mismatch(comparison: &Comparison) -> f64 {
 
 /// An off-centre carriage loads one tool and relieves the other, so each component is judged by
 /// the tool that is nearer the model.
-fn forces<'a>(job: &Job, comparisons: &'a [Comparison]) -> Option<Suspect<'a>> {
+fn forces<'a>(job: &Job, comparisons: &'a [Comparison]) -> Option<Misfit<'a>> {
     let of = |component: Component| {
         let is_it = move |c: &&Comparison| matches!(c.quantity.parse(), Ok(Signal::Force(_, its)) if its == component);
         let tools = comparisons.iter().filter(is_it);
@@ -137,14 +137,14 @@ fn forces<'a>(job: &Job, comparisons: &'a [Comparison]) -> Option<Suspect<'a>> {
             "Check the insert and the channel's scale.",
         ),
     };
-    Some(Suspect { fault: FORCES_OFF_MODEL, worst, off_by: most, calibrated, cause, remedy })
+    Some(Misfit { fault: FORCES_OFF_MODEL, worst, off_by: most, calibrated, cause, remedy })
 }
 
 fn frequency<'a>(
     machine: &Machine,
     job: &Job,
     comparisons: &'a [Comparison],
-) -> Option<Suspect<'a>> {
+) -> Option<Misfit<'a>> {
     let worst = comparisons.iter().find(|comparison| comparison.quantity == NATURAL_FREQUENCY)?;
     let calibrated =
         job.shaft.natural_frequency_hz.is_some() || machine.headstock_compliance_um_per_n > 0.0;
@@ -159,7 +159,7 @@ fn frequency<'a>(
             "Check the job's length, mounting and steadies.",
         )
     };
-    Some(Suspect {
+    Some(Misfit {
         fault: MODE_OFF_MODEL,
         worst,
         off_by: mismatch(worst),

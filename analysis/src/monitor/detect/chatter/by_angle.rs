@@ -11,7 +11,7 @@ use realfft::num_complex::Complex64;
 use crate::{
     model::solve::extremes,
     monitor::{
-        machine::{Conditions, MOST_ORDER, SpindleAngle},
+        machine::{Conditions, MOST_LOBES, MOST_ORDER, SpindleAngle},
         timebase::{Channel, TickLevel},
         tuning::tuning,
     },
@@ -23,7 +23,18 @@ tuning! {
         piece_s: f64 = 0.004,
         /// An order explains a suspect if it has this share of the suspect's power.
         least_share: f64 = 0.4,
+        /// An order that sweeps through a mode loses half a cycle in it. So one that has this share...
+        near_share: f64 = 0.25,
+        /// ...and slips by no more than this part of a cycle in each revolution, may be what is seen.
+        near_slip: f64 = 0.15,
     }
+}
+
+/// How a vibration's phase keeps to the spindle.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Following {
+    Order(f64),
+    Nearly,
 }
 
 /// The order that holds the `power` seen in `band_hz` over the last `span_s`, if one does.
@@ -33,7 +44,7 @@ pub(crate) fn order_by_angle(
     band_hz: &Range<f64>,
     power: f32,
     span_s: f64,
-) -> Option<f64> {
+) -> Option<Following> {
     let angle = &now.spindle.angle;
     // The strokes of vibration turning repeat every other revolution.
     let cycle_revs = if now.orders.oscillation.is_some() { 2.0 } else { 1.0 };
@@ -44,18 +55,26 @@ pub(crate) fn order_by_angle(
         .collect::<Option<_>>()?;
     let (shortest_s, longest_s) = extremes(edges_s.windows(2).map(|edge| edge[1] - edge[0]));
     let highest = (band_hz.end * longest_s).min(2.0 * MOST_ORDER * cycle_revs) as u32;
-    let follows = |&order: &f64| {
-        let waves: Option<Vec<_>> =
-            edges_s.windows(2).map(|edge| wave(channel, angle, edge[0]..edge[1], order)).collect();
-        let Some(waves) = waves.filter(|waves| waves.len() > 1) else { return false };
+    let tie = |order: f64| {
+        let waves = edges_s.windows(2).map(|edge| wave(channel, angle, edge[0]..edge[1], order));
+        let waves: Vec<_> =
+            waves.collect::<Option<_>>().filter(|waves: &Vec<_>| waves.len() > 1)?;
         let alike = waves.windows(2).map(|it| it[1] * it[0].conj()).sum::<Complex64>()
             / (waves.len() - 1) as f64;
-        let slack = now.orders.slack(order).unwrap_or(0.0) * cycle_revs;
-        alike.norm() >= TUNING.least_share * f64::from(power) && (alike.arg() / TAU).abs() <= slack
+        let (share, slip) = (alike.norm() / f64::from(power), (alike.arg() / TAU).abs());
+        if share >= TUNING.least_share && slip <= now.orders.slack(order)? * cycle_revs {
+            return Some(Following::Order(order));
+        }
+        // Loud hum beside the order fills each single revolution, but cancels over many.
+        let mean_share =
+            (waves.iter().sum::<Complex64>() / waves.len() as f64).norm_sqr() / f64::from(power);
+        let is_near = share >= TUNING.near_share && slip <= TUNING.near_slip
+            || mean_share >= TUNING.near_share;
+        (is_near && order <= MOST_LOBES).then_some(Following::Nearly)
     };
-    ((band_hz.start * shortest_s).ceil().max(1.0) as u32..=highest)
-        .map(|number| f64::from(number) / cycle_revs)
-        .find(follows)
+    let numbers = (band_hz.start * shortest_s).ceil().max(1.0) as u32..=highest;
+    let ties = numbers.filter_map(|number| tie(f64::from(number) / cycle_revs));
+    ties.min_by_key(|tie| *tie == Following::Nearly)
 }
 
 /// The root mean square and the phase of one order in one cycle.

@@ -5,10 +5,12 @@ use std::collections::BTreeMap;
 use lathewatch_config::Signal;
 
 use super::{
+    behaviour::Growth,
+    case::{Case, own_vibration},
     context::{ChatterContext, Sighting},
     crests::crests,
     hump::{hump, windows_against_baseline},
-    judge::{Case, Doubt, Judgement, own_vibration},
+    judge::{Doubt, Judgement, judge_suspect},
     motion::bursts_span_s,
     reach::Reach,
     suspect::Densities,
@@ -49,8 +51,8 @@ pub(crate) struct ChatterCheck {
     densities: Densities,
     /// When the tool entered, or the channels were made.
     entry_s: f64,
-    /// The frequency of what has grown on each channel in this cut, and by how many decibels.
-    grown: BTreeMap<Signal, Option<(f64, f32)>>,
+    /// What has last grown on each channel.
+    grown: BTreeMap<Signal, Option<Growth>>,
     /// The last doubt with its time, and for how long in all there has been one in this cut.
     doubt: Option<(Doubt, f64)>,
     doubted_s: f64,
@@ -167,7 +169,7 @@ impl ChatterCheck {
             suspects.extend(hump(probe, &self.densities, context));
             let case = |suspect| Case { context, probe, suspect, whole };
             for suspect in &suspects {
-                match case(suspect).judge(self.grown.entry(probe.signal).or_default()) {
+                match judge_suspect(&case(suspect), self.grown.entry(probe.signal).or_default()) {
                     Some(Judgement::Chatter(sighting)) => {
                         // Heavy chatter has overtones, and one of them may be the first to hold still.
                         let source = suspects

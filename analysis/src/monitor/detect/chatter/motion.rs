@@ -118,16 +118,21 @@ fn unrest(envelope: &Envelope, block_s: f64) -> Option<Unrest> {
     })
 }
 
-/// The time that [`likeness`] needs.
+/// The time that [`likeness`] needs of a hump.
 pub(crate) fn bursts_span_s(now: &Conditions<'_>) -> f64 {
     let revs_s = now.orders.spindle_hz.map_or(0.0, |turns| TUNING.bursts_revs / turns);
     revs_s.clamp(TUNING.bursts_s, TUNING.blocks as f64 * TUNING.longest_block_s)
 }
 
+/// The same for a line, whose few slow swells are more often alike by chance.
+pub(crate) fn beats_span_s(now: &Conditions<'_>) -> f64 {
+    (2.0 * bursts_span_s(now)).min(TUNING.blocks as f64 * TUNING.longest_block_s)
+}
+
 /// The correlation of the level with that of a revolution before. Where the speed is not known
 /// exactly, any delay may be the revolution.
-pub(crate) fn likeness(envelope: &Envelope, now: &Conditions<'_>) -> Option<f32> {
-    let envelope = &envelope.newest(bursts_span_s(now));
+pub(crate) fn likeness(envelope: &Envelope, span_s: f64, now: &Conditions<'_>) -> Option<f32> {
+    let envelope = &envelope.newest(span_s);
     let mut sizes: Vec<f32> = envelope.values.iter().map(|value| value.norm()).collect();
     let mean = sizes.iter().sum::<f32>() / sizes.len() as f32;
     sizes.iter_mut().for_each(|size| *size = *size / mean - 1.0);

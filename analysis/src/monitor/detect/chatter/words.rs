@@ -2,7 +2,8 @@
 
 use super::{
     context::{ChatterContext, Evidence, Sighting},
-    judge::{Doubt, LookAlike},
+    judge::Doubt,
+    look_alike::LookAlike,
 };
 use crate::{
     model::ChatterRemedy,

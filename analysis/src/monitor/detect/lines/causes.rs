@@ -45,7 +45,11 @@ pub(crate) fn order_of(line: &SteadyLine, now: &Conditions<'_>) -> Option<f64> {
 
 /// False for hum that happens to lie on an order.
 pub(crate) fn is_driven(line: &SteadyLine) -> bool {
-    !(is_mains(line.peak.frequency_hz, MAINS_ERROR) && line.was_idle != Some(false))
+    // An order that sweeps over the hum seems to lie a little beside it.
+    let is_on_hum = is_mains(line.peak.frequency_hz, 2.0 * MAINS_ERROR);
+    // Overtones are faint, and that a faint line was not there at idle is little to go by.
+    let is_overtone = matches!(line.tie, Tie::Order(5..));
+    !is_on_hum || line.was_idle == Some(false) && !is_overtone
 }
 
 fn source(line: &SteadyLine) -> String {

@@ -127,9 +127,11 @@ impl Spectra {
 }
 
 /// Short windows cannot part the lowest hum from its neighbours, so loudness is taken above it.
+/// With a job, the windows are as long as its lowest mode needs.
 fn loud_bins(probe: &Spectrogram, now: &Conditions<'_>) -> Range<usize> {
     let band_hz = probe.band_hz(now);
-    probe.bins(&(band_hz.start.max(ABOVE_HUM_HZ.min(band_hz.end / 4.0))..band_hz.end))
+    let above_hz = if now.cut.is_some() { 0.0 } else { ABOVE_HUM_HZ.min(band_hz.end / 4.0) };
+    probe.bins(&(band_hz.start.max(above_hz)..band_hz.end))
 }
 
 /// The channels to watch, in the order of their worth.

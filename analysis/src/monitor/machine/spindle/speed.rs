@@ -21,6 +21,7 @@ pub(crate) enum Pulses {
     #[default]
     Absent,
     Regular,
+    Irregular,
     /// The channel is too slow for the pulses of `rpm`. They would read as a low, steady speed.
     TooFast {
         top_rpm: f64,
@@ -86,7 +87,11 @@ impl Spindle {
             return None;
         }
         let pulse_hz = self.tacho.follow(t_s, channel);
-        self.pulses = if pulse_hz > Some(0.0) { Pulses::Regular } else { Pulses::Absent };
+        self.pulses = match pulse_hz {
+            Some(hz) if hz > 0.0 => Pulses::Regular,
+            _ if self.tacho.is_irregular() => Pulses::Irregular,
+            _ => Pulses::Absent,
+        };
         let rpm = pulse_hz.map(|hz| 60.0 * hz / per_rev);
         for (at_s, periods) in self.tacho.take_pulses(channel) {
             match periods {

@@ -73,8 +73,22 @@ impl Tacho {
             self.scan(span.samples, first as f64 * self.step_s, self.step_s);
             self.beat.wait(end as f64 * self.step_s);
         }
-        let pulse_hz = self.beat.pulse_hz().filter(|_| t_s - self.read_s <= SILENCE_S)?;
+        let pulse_hz = self
+            .beat
+            .pulse_hz()
+            .filter(|_| t_s - self.read_s <= SILENCE_S && !self.is_irregular())?;
         Some(pulse_hz * self.step_s * channel.rate_hz())
+    }
+
+    /// Clean pulses come, but too unevenly to be counted, as under a fast variation of a slow spindle.
+    pub(crate) fn is_irregular(&self) -> bool {
+        let is_recent = self
+            .beat
+            .edge_s
+            .is_some_and(|edge_s| self.next as f64 * self.step_s - edge_s < SILENCE_S);
+        self.beat.period_s().is_none()
+            && self.beat.intervals_s.len() >= PulseTrain::TO_HALVE
+            && is_recent
     }
 
     /// The pulses since the last call: the time of each, and the periods since the one before if they
