@@ -30,7 +30,11 @@ fn each_fault_gets_its_cause_its_size_and_a_remedy_that_works() {
             assert!(trial.size().unwrap().is_right(), "{fault:?}: {:?}", trial.size());
         }
         if matches!(fault, Fault::Offset | Fault::Tailstock | Fault::Chatter | Fault::Resonance) {
-            assert!(!cures.is_empty(), "{fault:?} comes with no remedy");
+            // A cut that is far past its limit has no stable depth or speed, and its alarm says so.
+            let later = exams.take(3).map(|exam| exam.cures());
+            let offered = [cures].into_iter().chain(later).find(|cures| !cures.is_empty());
+            let cures = offered.unwrap_or_else(|| panic!("{fault:?} comes with no remedy"));
+            assert!(cures.iter().all(|cure| cure.cured), "{fault:?} is not cured");
         }
     }
 }

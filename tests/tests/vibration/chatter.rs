@@ -139,6 +139,37 @@ fn what_the_good_cut_had_is_not_chatter() {
 }
 
 #[test]
+fn large_bursts_of_which_none_lasts_are_never_good() {
+    let burst = |t_s: f64| (-((t_s % 1.5 - 0.75) / 0.1).powi(2)).exp();
+    let heard = cutting(|t_s| 40.0 * burst(t_s) * sine(93.0, t_s))
+        .play(&Setup { rpm: Some(600.0), ..Setup::default() });
+    assert_ne!(heard.passes[0].verdict, Verdict::Good);
+}
+
+#[test]
+fn a_straight_line_that_might_be_a_pump_is_a_doubt_until_a_good_cut_has_it() {
+    let whine = shaking(5.0, |t_s| sine(1003.0, t_s));
+    let heard = whine.play(&speed_only());
+    heard.assert_no(Kind::Chatter);
+    let reasons = heard.one(Kind::Pass, State::Ended).text("reasons").unwrap();
+    assert!(reasons.contains("1003 Hz") && reasons.contains("mark the pass"), "{reasons}");
+    assert_eq!(whine.play(&with_baseline(speed_only(), &heard)).passes[0].verdict, Verdict::Good);
+}
+
+#[test]
+fn a_slow_line_from_the_first_sample_is_chatter_if_it_beats_or_the_good_cut_lacked_it() {
+    let slow = |value: fn(f64) -> f64| {
+        let mut noise = noise(8);
+        Recording::new(400.0, 8.0).with(ACCEL, |t_s| 0.05 * noise() + value(t_s))
+    };
+    slow(|t_s| sine(96.0, t_s) + 0.5 * sine(104.5, t_s))
+        .play(&Setup::default())
+        .one(Kind::Chatter, State::Raised);
+    let setup = with_baseline(Setup::default(), &slow(|_| 0.0).play(&Setup::default()));
+    slow(|t_s| sine(96.0, t_s)).play(&setup).one(Kind::Chatter, State::Raised);
+}
+
+#[test]
 fn a_cut_too_short_to_show_chatter_is_not_called_good() {
     let verdict = |seconds, setup: &Setup| shaking(seconds, |_| 0.0).play(setup).passes[0].verdict;
     assert_eq!(verdict(0.6, &speed_only()), Verdict::Unsure);

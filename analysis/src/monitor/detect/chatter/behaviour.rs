@@ -46,6 +46,8 @@ tuning! {
         /// ...and by this much it is chatter in itself. Noise in a mode reaches 21 dB by chance, and
         /// 28 where the tool leaves that mode's node.
         runaway_db: f32 = 32.0,
+        /// Less will do where it has reached a share of the force that noise does not.
+        large_runaway_db: f32 = 20.0,
         /// Growth is remembered for this long, which is time to see whether the level then holds.
         growth_kept_s: f64 = 2.0,
         /// Growth counts from this many times the floor in the band, since a line that rises out of
@@ -120,6 +122,10 @@ impl Behaviour {
             likeness >= Some(TUNING.may_repeat) || suspect.is_broad && depth >= TUNING.bursty;
         let uneasy_db =
             if case.holds_speed() { TUNING.steady_uneasy_gain_db } else { TUNING.uneasy_gain_db };
+        // Under a speed variation, chatter may come in bursts of which none lasts.
+        let is_large_burst =
+            case.context.force_share(case.probe.signal, suspect.hz, suspect.power).is_some();
+        let runaway_db = if is_large_burst { TUNING.large_runaway_db } else { TUNING.runaway_db };
         let needed_s = if suspect.is_broad {
             bursts_span_s(now)
         } else {
@@ -128,12 +134,15 @@ impl Behaviour {
         Self {
             growth_db,
             wanders,
-            repeats: is_high && lasting_likeness() >= Some(TUNING.repeats),
+            // An order that swings through the band repeats too, with the speed.
+            repeats: is_high
+                && lasting_likeness() >= Some(TUNING.repeats)
+                && (suspect.is_broad || !is_swept(steady)),
             is_unfading: unfading().next().is_some(),
-            runs_away: is_high && growth_db >= Some(TUNING.runaway_db),
+            runs_away: is_high && growth_db >= Some(runaway_db),
             is_too_sharp: suspect.lasts && is_too_sharp,
             is_uneasy: case.probe.is_accelerometer() && gain_db >= uneasy_db
-                || has_bursts && gain_db >= TUNING.doubt_gain_db
+                || (has_bursts || is_large_burst) && gain_db >= TUNING.doubt_gain_db
                 || growth_db.is_some() && likeness >= Some(TUNING.repeats),
             is_early: steady_s < needed_s
                 && (depth < TUNING.flicker || gain_db >= TUNING.doubt_gain_db),

@@ -26,6 +26,8 @@ tuning! {
         line_cycles: f64 = 14.0,
         /// The same for a hump. It passes half an octave.
         hump_cycles: f64 = 6.0,
+        /// In a facing cut whose speed is not measured, an order may move by this share.
+        unseen_sweep: f64 = 1.5,
         /// The envelope reaches this far back.
         envelope_s: f64 = 2.7,
     }
@@ -90,7 +92,8 @@ impl Case<'_> {
 
     /// Since the start of this cut, if that makes it new.
     pub(crate) fn risen_db(&self) -> Option<f32> {
-        let risen = self.crest() / self.probe.early_near(self.suspect.hz, self.unseen_change())?;
+        let swept = if self.context.now.rpm_measured { 0.0 } else { TUNING.unseen_sweep };
+        let risen = self.crest() / self.probe.early_near(self.suspect.hz, swept)?;
         (risen >= TUNING.new).then(|| decibels(risen))
     }
 

@@ -83,10 +83,11 @@ fn suspect(
     let turn = probe.windows_in(rev_s).clamp(2, levels.len() / 2);
     let (power, half) = (mean_of(&levels), levels.len() / 2);
     let least = levels.windows(turn).map(mean_of).fold(f32::MAX, f32::min);
-    if least <= probe.faintest(now) {
+    if power <= probe.faintest(now) {
         return None;
     }
     let lasts = levels.len() == wanted
+        && least > probe.faintest(now)
         && total(&levels[..half]) >= TUNING.holds_share * total(&levels[levels.len() - half..])
         && mean_of(&levels[..turn]) >= TUNING.newest_share * power;
 

@@ -37,6 +37,8 @@ tuning! {
         least_depth: f32 = 0.15,
         /// ...unless they come at about the speed that is known.
         least_known_depth: f32 = 0.05,
+        /// What repeats more slowly than in this many typed revolutions is a variation of the speed.
+        slowest_revs: f64 = 2.5,
         /// With no speed to go by, a likeness counts only after the level has once been less like
         /// itself than this.
         unlike: f32 = 0.3,
@@ -148,8 +150,10 @@ pub(crate) fn likeness(envelope: &Envelope, span_s: f64, now: &Conditions<'_>) -
     // A level that merely swells is like itself at any short delay.
     let unlike = (1..sizes.len() * 2 / 5).find(|&lag| lagged(lag) <= TUNING.unlike)?;
     if !now.rpm_measured {
-        let fits = |&lag: &usize| {
-            is_deep || turn.is_some_and(|turn| (lag as f64 / turn).ln().abs() < MISTYPED.ln())
+        let fits = |&lag: &usize| match turn.map(|turn| lag as f64 / turn) {
+            Some(revs) if is_deep => revs <= TUNING.slowest_revs,
+            Some(revs) => revs.ln().abs() < MISTYPED.ln(),
+            None => true,
         };
         return (unlike..sizes.len() * 2 / 5).filter(fits).map(lagged).reduce(f32::max);
     }

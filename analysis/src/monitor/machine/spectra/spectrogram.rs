@@ -260,8 +260,9 @@ impl Spectrogram {
 
     fn near(&self, reference: &[f32], hz: f64, within: f64) -> Option<f32> {
         let around = |hz: f64| {
-            let reach_hz = (within * hz).max(0.6 * self.step_hz());
-            let bins = self.as_spectrum(reference).bins(hz - reach_hz..=hz + reach_hz);
+            let (reach_hz, factor) = (0.6 * self.step_hz(), 1.0 + within);
+            let band_hz = (hz / factor).min(hz - reach_hz)..=(hz * factor).max(hz + reach_hz);
+            let bins = self.as_spectrum(reference).bins(band_hz);
             (!bins.is_empty()).then(|| most(&reference[bins]))
         };
         Some(around(hz)?.max(around(hz * self.speed_ratio).unwrap_or(0.0)))
