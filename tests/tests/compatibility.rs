@@ -3,7 +3,7 @@
 //! `tests/released/record` made them. What is expected comes from that script and from the files'
 //! own bytes, never from the monitor's present wording or verdicts.
 
-#![allow(clippy::unwrap_used)]
+#![allow(clippy::unwrap_used, reason = "helpers of tests, too, fail by panicking")]
 
 use std::{collections::BTreeSet, fs, path::PathBuf};
 

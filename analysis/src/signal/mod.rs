@@ -1,6 +1,7 @@
 //! Spectra of sampled signals: a windowed transform, its peaks and levels, and a running mean.
 
 mod average;
+mod median;
 mod powers;
 mod spectrum;
 mod transform;
@@ -11,6 +12,7 @@ pub use self::{
     transform::Transform,
 };
 pub(crate) use self::{
+    median::{median, median_by},
     powers::{decibels, dot, most},
     spectrum::total,
 };

@@ -14,6 +14,7 @@ use crate::{
         timebase::{Clocks, CycleShape, Mean, Streams},
         tuning::tuning,
     },
+    signal::median_by,
 };
 
 pub(crate) const RUNOUT: Fault =
@@ -252,8 +253,8 @@ impl FormError {
     fn median_um(&self) -> f64 {
         let mut sizes_um: Vec<f64> =
             self.phasors.iter().map(|[front, rear]| front.norm() + rear.norm()).collect();
-        let middle = (sizes_um.len() - 1) / 2;
-        *sizes_um.select_nth_unstable_by(middle, f64::total_cmp).1
+        // Of two in the middle, the smaller.
+        median_by(&mut sizes_um, |a, b| b.total_cmp(a))
     }
 
     /// Adds the remedy, and where the high spot lies if a tachometer gives a mark to count from.

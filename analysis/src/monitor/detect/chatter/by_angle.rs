@@ -46,8 +46,7 @@ pub(crate) fn order_by_angle(
     span_s: f64,
 ) -> Option<Following> {
     let angle = &now.spindle.angle;
-    // The strokes of vibration turning repeat every other revolution.
-    let cycle_revs = if now.orders.oscillation.is_some() { 2.0 } else { 1.0 };
+    let cycle_revs = now.orders.repeat_revs();
     let (first, last) = angle.revs_at(now.t_s - span_s).zip(angle.revs_at(now.t_s))?;
     let cycles = ((last - first) / cycle_revs) as usize;
     let edges_s: Vec<f64> = (0..=cycles)

@@ -241,6 +241,5 @@ pub(crate) fn mean_power(values: &[Complex32]) -> f32 {
 }
 
 fn median(mut values: Vec<f32>) -> f32 {
-    let middle = values.len() / 2;
-    *values.select_nth_unstable_by(middle, f32::total_cmp).1
+    crate::signal::median(&mut values)
 }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, SQRT_2};
 
-use crate::signal::Spectrum;
+use crate::signal::{Spectrum, median};
 
 /// Real sensors run up to this far off their nominal rate, and real spindles off their set speed.
 pub(crate) const UNTRIMMED: f64 = 0.045;
@@ -78,6 +78,12 @@ impl Orders<'_> {
         Some(SLACK + error * order).filter(|&slack| slack <= MOST_SLACK)
     }
 
+    /// The revolutions after which all that the spindle forces repeats. The strokes of vibration
+    /// turning beat with the runout, so that their lines repeat only every other one.
+    pub(crate) fn repeat_revs(&self) -> f64 {
+        if self.oscillation.is_some() { 2.0 } else { 1.0 }
+    }
+
     /// At a steady speed.
     pub(crate) fn tie(&self, hz: f64) -> Tie {
         let Some(order) = self.spindle_hz.map(|spindle_hz| hz / spindle_hz) else {
@@ -132,7 +138,7 @@ pub(crate) fn prominence(spectrum: Spectrum<'_>, hz: f64) -> f32 {
         let away = 3 + n / 2;
         power(if n % 2 == 0 && bin > away + 1 { bin - away } else { bin + away })
     });
-    power(bin) / *around.select_nth_unstable_by(6, f32::total_cmp).1
+    power(bin) / median(&mut around)
 }
 
 /// Whether `hz` is within a share of a low harmonic of 50 or 60 Hz.
