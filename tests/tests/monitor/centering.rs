@@ -35,6 +35,21 @@ fn a_step_raises_one_alarm_within_half_a_second_at_any_usual_speed() {
 }
 
 #[test]
+fn a_difference_under_a_violent_swing_must_last_longer() {
+    let alarms = |seconds: f64| {
+        let mut bench = two_tools(RADIALS);
+        bench.hold(1.0, [0.0; 2]).hold(2.0, [100.0, 110.0]);
+        // On an order the swing is no chatter, so nothing mutes the alarm.
+        let forced_n = |t: f64| 90.0 * (TAU * 7.0 * SPINDLE_HZ * t).sin();
+        bench
+            .play(seconds, |t| [100.0 - forced_n(t), 140.0 + forced_n(t)])
+            .hold(1.0, [100.0, 110.0]);
+        bench.select(Kind::Centering, State::Raised).len()
+    };
+    assert_eq!([alarms(1.0), alarms(3.0)], [0, 1]);
+}
+
+#[test]
 fn the_offset_is_the_published_one_at_mid_span_and_at_the_tailstock() {
     // 20 N stands for 124 and 91 um; 30 N is over the limit.
     for (x_mm, offset_um) in [(250.0, 124.0 * 1.5), (500.0, 91.0 * 1.5)] {

@@ -1,6 +1,11 @@
+use std::cell::RefCell;
+
 use lathewatch_analysis::monitor::{Command, Kind, State};
 use lathewatch_config::{Side, Tools, VibrationTurning};
-use lathewatch_tests::binary::assert_near;
+use lathewatch_tests::{
+    binary::assert_near,
+    signals::{noise, sine},
+};
 
 use crate::bench::*;
 
@@ -37,6 +42,52 @@ fn a_spike_before_the_force_goes_is_breakage_and_a_plain_exit_is_not() {
     let mut bench = Bench::new(ONE_TOOL, job(Tools::Single));
     bench.pass(NEW).hold(1.5, NEW).hold(0.01, NEW.map(|n| 2.5 * n)).hold(1.0, [0.0; 3]);
     assert!((4.5..4.8).contains(&bench.only_alarm(Kind::Breakage).t_s));
+}
+
+#[test]
+fn a_tool_that_snaps_off_whole_is_reported_at_a_slow_speed_too() {
+    for rpm in [300.0, 500.0, 900.0] {
+        let mut job = job(Tools::Single);
+        job.spindle_rpm = rpm;
+        let mut bench = Bench::new(ONE_TOOL, job);
+        bench.hold(0.5, [0.0; 3]).hold(2.5, NEW).hold(1.0, [0.0; 3]);
+        bench.hold(2.5, NEW).hold(0.01, NEW.map(|n| 2.5 * n)).hold(1.0, [0.0; 3]);
+        assert!((6.5..7.0).contains(&bench.only_alarm(Kind::Breakage).t_s), "{rpm} rpm");
+        assert_eq!(bench.passes()[1].alarms.len(), 1, "{rpm} rpm");
+    }
+}
+
+#[test]
+fn a_spike_counts_although_the_edge_then_crumbles_to_a_higher_force() {
+    let alarms = |spike_n: f64| {
+        let mut bench = Bench::new("front.radial", job(Tools::Single));
+        bench.hold(1.0, [0.0]).hold(1.5, [100.0]).hold(0.01, [spike_n]).hold(0.4, [125.0]);
+        bench.hold(0.2, [190.0]).hold(2.0, [260.0]).alarms()
+    };
+    assert_eq!(alarms(240.0), [Kind::Breakage]);
+    assert_eq!(alarms(125.0), []);
+}
+
+#[test]
+fn a_ragged_tool_that_leaves_its_load_to_the_other_is_told_from_a_slip() {
+    let is_broken = |front_scatter: f64| {
+        let (mut bench, noise) =
+            (Bench::new(RADIALS, job(Tools::FeedDivision)), RefCell::new(noise(3)));
+        let rough = |force_n: f64, scatter: f64| force_n * (1.0 + scatter * noise.borrow_mut()());
+        bench.hold(1.5, [0.0; 2]).play(2.0, |_| [rough(300.0, 0.02), rough(300.0, 0.02)]);
+        bench.play(2.0, |_| [rough(110.0, front_scatter), rough(430.0, 0.02)]);
+        bench.alarms().contains(&Kind::Breakage)
+    };
+    assert!(is_broken(0.04));
+    assert!(!is_broken(0.02));
+}
+
+#[test]
+fn the_waves_on_a_broken_tool_are_not_blamed_on_the_blank() {
+    let mut bench = Bench::new(ONE_TOOL, job(Tools::Single));
+    let waving = |t: f64| WORN.map(|n| n * (1.0 + 0.1 * sine(SPINDLE_HZ, t)));
+    bench.hold(0.5, [0.0; 3]).hold(1.5, NEW).play(5.0, waving);
+    assert_eq!(bench.alarms(), [Kind::Breakage]);
 }
 
 #[test]

@@ -80,7 +80,9 @@ impl Check for CenteringCheck {
             self.is_sudden = self.was_centred && is_centred(before.difference_n());
         }
         let flat_s = self.flat_s(now.t_s, over_n);
-        let lasts = flat_s >= proof_s || over_s >= TUNING.uneven_s + proof_s;
+        // Chatter that grows shifts the means a moment before it has its own alarm.
+        let may_be_chatter = || !now.setup.turns_by_vibration() && forces.swing_violently();
+        let lasts = flat_s >= proof_s && !may_be_chatter() || over_s >= TUNING.uneven_s + proof_s;
         let drift_n = if self.is_sudden { 0.0 } else { forces.radial_doubt_n() };
         self.is_in_doubt = lasts && over_n.is_some_and(|n| n.abs() - drift_n <= limit_n);
 

@@ -19,7 +19,7 @@ pub(crate) use self::{
     compliance::{Compliance, carriage_offset_um},
     conditions::Conditions,
     cutting::{Edge, Phase, UNSEEN_PASS_S},
-    forces::{Gauge, Loads, ZeroedForces},
+    forces::{Gauge, Loads, VIOLENT_SHARE, ZeroedForces},
     health::ChannelHealth,
     lathe::{Lathe, LatheMemory},
     modes::mode_words,

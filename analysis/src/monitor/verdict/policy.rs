@@ -22,6 +22,8 @@ const A_FEW_TURNS: Hold = Hold { seconds: 0.5, revolutions: 4.0 };
 
 /// Chatter throws the tool out of the cut and fills every order, and has its own remedy.
 const UNLESS_CHATTER: &[Mute] = &[Mute::Any(Kind::Chatter)];
+/// A broken edge also has another stiffness than the one that turns newtons into micrometres.
+const UNLESS_CHATTER_OR_BROKEN: &[Mute] = &[Mute::Any(Kind::Chatter), Mute::Any(Kind::Breakage)];
 /// Chatter also shifts the mean forces. A broken tool or an offset tailstock has its own remedy too.
 const UNLESS_EXPLAINED: &[Mute] =
     &[Mute::Any(Kind::Chatter), Mute::Any(Kind::Breakage), Mute::Any(Kind::Tailstock)];
@@ -138,7 +140,7 @@ const fn breakage(fault: Fault) -> Rule {
 }
 
 const fn blank(fault: Fault) -> Rule {
-    Rule::on(fault).cleared_below(0.8, AT_ONCE).muted_by(UNLESS_CHATTER).refreshed()
+    Rule::on(fault).cleared_below(0.8, AT_ONCE).muted_by(UNLESS_CHATTER_OR_BROKEN).refreshed()
 }
 
 const fn over_passes(fault: Fault, ends_on: &'static [Occasion]) -> Rule {

@@ -7,7 +7,9 @@ use super::{
     signs::has_turned,
 };
 use crate::monitor::{
-    detect::common::{Check, Coverage, Fault, Observed, Reporter, Severity, tool_broken},
+    detect::common::{
+        Check, Coverage, EndedPass, Fault, Observed, Reporter, Severity, tool_broken,
+    },
     event::{Confidence, Kind},
     machine::{Conditions, Loads, Phase, ZeroedForces},
     timebase::Held,
@@ -44,6 +46,8 @@ pub(crate) struct BreakageCheck {
     /// The end of the last steady stretch that was long enough to compare with.
     steady_s: Option<f64>,
     suspected: [Held; 2],
+    /// What says that each tool has snapped, while it waits for its proof.
+    unproven: [Option<&'static str>; 2],
     plateaus: Plateaus,
 }
 
@@ -62,6 +66,16 @@ impl Check for BreakageCheck {
         }
         if self.plateaus.step(seen.now, seen.pass.is_some()) {
             self.judge_changes(seen.now, out);
+        }
+    }
+
+    /// A tool that snaps off whole ends the pass before the proof is over, and that is proof too.
+    fn end_pass(&mut self, now: &Conditions<'_>, _: &mut EndedPass<'_>, out: &mut dyn Reporter) {
+        for (side, evidence) in Side::ALL.into_iter().zip(std::mem::take(&mut self.unproven)) {
+            let Some(evidence) = evidence else { continue };
+            SNAPPED.report(out, side.name(), Severity::CERTAIN, || {
+                tool_broken(now.t_s, side, evidence).sure(Confidence::High)
+            });
         }
     }
 }
@@ -86,7 +100,7 @@ impl BreakageCheck {
         }
         if self.steady_s.is_none_or(|steady_s| now.t_s - steady_s > TUNING.apart_windows * window_s)
         {
-            self.suspected = Default::default();
+            (self.suspected, self.unproven) = Default::default();
             return;
         }
         let (before, after) =
@@ -100,6 +114,8 @@ impl BreakageCheck {
                         snapped(side, &before, after, forces).filter(|_| !is_at_the_end(now))?,
                     ))
                 });
+            self.unproven[side as usize] =
+                found.and_then(|(fault, evidence)| (fault == SNAPPED).then_some(evidence));
             let held_s = self.suspected[side as usize].update(found.is_some(), now.t_s);
             if let Some((fault, evidence)) =
                 found.filter(|_| held_s >= TUNING.proof_windows * window_s)

@@ -4,10 +4,13 @@ use std::collections::VecDeque;
 
 use lathewatch_config::Side;
 
-use crate::monitor::{
-    machine::{Conditions, Loads},
-    timebase::{HISTORY_S, Mean},
-    tuning::tuning,
+use crate::{
+    monitor::{
+        machine::{Conditions, Loads},
+        timebase::{HISTORY_S, Mean},
+        tuning::tuning,
+    },
+    signal::median,
 };
 
 tuning! {
@@ -55,9 +58,23 @@ pub(super) struct Plateau {
 pub(super) struct Change {
     pub(super) before: Plateau,
     pub(super) after: Plateau,
-    /// The highest force on each tool in between, and the highest that it kept up for a slice.
-    pub(super) peak_n: [f64; 2],
-    pub(super) kept_up_n: [f64; 2],
+    /// The highest on each tool in between.
+    pub(super) spikes: [Spike; 2],
+}
+
+/// The peak of one slice.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Spike {
+    pub(super) peak_n: f64,
+    /// The highest mean of that slice and its neighbours. An edge that goes on to crumble may
+    /// later bear more than its spike.
+    pub(super) level_n: f64,
+}
+
+impl Spike {
+    fn higher(self, other: Self) -> Self {
+        if other.peak_n - other.level_n > self.peak_n - self.level_n { other } else { self }
+    }
 }
 
 #[derive(Debug, Default)]
@@ -103,15 +120,15 @@ impl Plateaus {
     /// To the plateau that ends now, from each earlier one, the nearest first.
     pub(super) fn changes(&self) -> impl Iterator<Item = Change> {
         let after = self.slices.back().and_then(|(_, plateau)| *plateau);
-        let (mut peak_n, mut kept_up_n) = ([0.0; 2], [0.0; 2]);
-        self.slices.iter().rev().skip(self.plateau_len).filter_map(move |(slice, before)| {
-            let change = before.zip(after).map(|(before, after)| Change {
-                before,
-                after,
-                peak_n,
-                kept_up_n,
-            });
-            (peak_n, kept_up_n) = (higher(peak_n, &slice.peaks), higher(kept_up_n, &slice.loads));
+        let mut spikes = [Spike::default(); 2];
+        let earlier = self.slices.iter().enumerate().rev().skip(self.plateau_len);
+        earlier.filter_map(move |(index, (slice, before))| {
+            let change = before.zip(after).map(|(before, after)| Change { before, after, spikes });
+            let around = self.slices.range(index.saturating_sub(1)..=index + 1);
+            let level_n = around.map(|(slice, _)| &slice.loads).fold([0.0; 2], higher);
+            let peak_n = higher([0.0; 2], &slice.peaks);
+            spikes =
+                [0, 1].map(|n| spikes[n].higher(Spike { peak_n: peak_n[n], level_n: level_n[n] }));
             change
         })
     }
@@ -162,8 +179,7 @@ fn roughness(now: &Conditions<'_>, side: Side) -> Option<f64> {
         for (sum, run) in runs.iter_mut().zip(span.samples.chunks(TUNING.run_len)) {
             *sum = run.windows(3).map(|it| (it[0] - 2.0 * it[1] + it[2]).powi(2)).sum::<f32>();
         }
-        let median = *runs.select_nth_unstable_by(TUNING.runs / 2, f32::total_cmp).1;
-        Some(f64::from(median) / TUNING.run_len as f64)
+        Some(f64::from(median(&mut runs)) / TUNING.run_len as f64)
     };
     let gauges = now.forces.gauges.iter().filter(|gauge| gauge.side == side);
     gauges.map(|gauge| of_channel(gauge.signal())).reduce(|a, b| Some(a? + b?))?

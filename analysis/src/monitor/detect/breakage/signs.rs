@@ -2,8 +2,11 @@
 
 use lathewatch_config::{Component, Side, Tools};
 
-use super::levels::Change;
-use crate::monitor::{machine::Loads, tuning::tuning};
+use super::levels::{Change, Spike};
+use crate::monitor::{
+    machine::{Loads, VIOLENT_SHARE},
+    tuning::tuning,
+};
 
 tuning! {
     SignsTuning {
@@ -59,6 +62,10 @@ fn growth(side: Side, component: Component, before: &Loads, after: &Loads) -> Op
     Some(after.get(side, component)? / before.get(side, component)?)
 }
 
+fn other_than(side: Side) -> Side {
+    if side == Side::Front { Side::Rear } else { Side::Front }
+}
+
 impl Change {
     /// Whether the force has turned towards the shaft, even if only a little or piece by piece.
     pub(super) fn rubs(&self, side: Side) -> bool {
@@ -91,25 +98,46 @@ impl Change {
             return false;
         };
         let swing_n = self.before.peak_n[index] - before_n;
+        let Spike { peak_n, level_n } = self.spikes[index];
+        // How far the force had got, when it spiked, towards a higher level.
+        let reached = (level_n / (before_n * step)).min(1.0);
         // A narrow collar is no spike.
-        let collar_n = self.kept_up_n[index] + swing_n;
-        let usual_n = self.before.peak_n[index].max(self.after.peak_n[index]).max(collar_n);
+        let collar_n = level_n + swing_n;
+        let usual_n =
+            self.before.peak_n[index].max(reached * self.after.peak_n[index]).max(collar_n);
         // A dynamometer overshoots a step up.
-        let least_n = TUNING.jam_share * before_n * step.max(1.0);
-        self.peak_n[index] - usual_n > least_n.max(swing_n)
+        let least_n = TUNING.jam_share * before_n * (reached * step).max(1.0);
+        peak_n - usual_n > least_n.max(swing_n)
     }
 
     /// Roughness goes with the force, or with its root if each bit of the edge shakes by itself.
     pub(super) fn is_ragged(&self, side: Side) -> bool {
-        let [before, after] = [&self.before, &self.after].map(|it| it.roughness_n[side as usize]);
-        self.step(side).zip(before.zip(after)).is_some_and(|(step, (before_n, after_n))| {
-            after_n / before_n > TUNING.ragged * step.max(step.sqrt())
-        })
+        let (Some(step), Some(rougher)) = (self.step(side), self.rougher(side)) else {
+            return false;
+        };
+        // A sound tool that takes over the load shows which of the two it is in this cut.
+        let other = other_than(side);
+        let taken_over = self.step(other).filter(|others| step < 1.0 && *others > 1.0);
+        let exponent = taken_over
+            .zip(self.rougher(other))
+            .map_or(0.5, |(step, rougher)| rougher.log(step).clamp(0.5, 1.0));
+        rougher > TUNING.ragged * step.max(step.powf(exponent)) && !self.swings_violently(side)
+    }
+
+    fn rougher(&self, side: Side) -> Option<f64> {
+        Some(self.after.roughness_n[side as usize]? / self.before.roughness_n[side as usize]?)
+    }
+
+    /// Chatter that sets in both shifts the force and makes it rough.
+    fn swings_violently(&self, side: Side) -> bool {
+        let [before_n, after_n] =
+            [&self.before, &self.after].map(|it| it.loads.resultant_n(side).unwrap_or(0.0));
+        self.after.peak_n[side as usize] - after_n > VIOLENT_SHARE * before_n.max(after_n)
     }
 
     /// What comes from the blank, the feed or the speed comes to both tools.
     pub(super) fn is_one_sided(&self, side: Side, tools: Tools) -> bool {
-        let other = if side == Side::Front { Side::Rear } else { Side::Front };
+        let other = other_than(side);
         let (before, after) = (&self.before.loads, &self.after.loads);
         let (Some(step), Some(others)) = (self.step(side), self.factor(other)) else {
             return false;

@@ -9,5 +9,5 @@ pub(crate) use self::{
     drift::Drift,
     gauge::Gauge,
     loads::{Loads, MeanLoads},
-    zeroed::ZeroedForces,
+    zeroed::{VIOLENT_SHARE, ZeroedForces},
 };

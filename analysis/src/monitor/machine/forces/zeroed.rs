@@ -10,6 +10,8 @@ use crate::monitor::{
     timebase::{HISTORY_S, Streams, TICK_S},
 };
 
+/// The force is not linear in the chip, so a swing of this share of it shifts its mean.
+pub(crate) const VIOLENT_SHARE: f64 = 0.5;
 /// The shortest window of whole revolutions. Less would leave hum and noise in the means.
 const LEAST_WINDOW_S: f64 = 0.08;
 /// The window when the spindle speed is unknown.
@@ -68,6 +70,15 @@ impl ZeroedForces {
     pub(crate) fn radial_doubt_n(&self) -> f64 {
         let radial = self.gauges.iter().filter(|gauge| gauge.component == Component::Radial);
         radial.map(|gauge| gauge.doubt_n).fold(0.0, f64::hypot)
+    }
+
+    /// Whether a radial force has swung violently in the last window.
+    pub(crate) fn swing_violently(&self) -> bool {
+        let peaks = self.each(|gauge| gauge.peak_n(0.0, self.window_s)).radial_pair();
+        peaks.zip(self.loads.radial_pair()).is_some_and(|(peaks, means)| {
+            let (front_n, rear_n) = (means.0.abs(), means.1.abs());
+            (peaks.0 - front_n).max(peaks.1 - rear_n) > VIOLENT_SHARE * front_n.max(rear_n)
+        })
     }
 
     /// The means over `span_s` that ended `ago_s` ago, of the forces that can be believed.
