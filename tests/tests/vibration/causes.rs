@@ -1,7 +1,7 @@
 //! Forced lines, resonance, background, bands, and channels that are too slow.
 
 use lathewatch_analysis::monitor::{Kind, State, Value, Verdict};
-use lathewatch_config::{Band, VibrationTurning};
+use lathewatch_config::{Band, Timing, VibrationTurning};
 use lathewatch_tests::signals::{mode, sine};
 
 use super::*;
@@ -149,4 +149,32 @@ fn the_noise_of_a_pass_gives_the_natural_frequency() {
         assert!((natural_hz(Some(true_hz)).unwrap() / true_hz - 1.0).abs() < 0.03);
     }
     assert_eq!(natural_hz(None), None);
+}
+
+/// A live accelerometer whose own noise drowns the cut's, at 2990 rpm: order 3 lies on 150 Hz.
+fn heard_live(value: impl Fn(f64) -> f64) -> Heard {
+    let mut noise = noise(1);
+    let mut recording = Recording::new(4000.0, 24.0).with(ACCEL, |t_s| 0.05 * noise() + value(t_s));
+    recording.timing = Timing::Host;
+    recording.play(&Setup { rpm: Some(2990.0), ..with_job() })
+}
+
+#[test]
+fn lobes_that_resonate_show_a_cut_that_is_too_quiet_to_be_heard() {
+    let cuts = [(3.0, 9.0), (15.0, 21.0)];
+    let is_cutting = |t_s| cuts.iter().map(|&(from, to)| during(from, to, t_s)).sum::<f64>();
+    let heard =
+        heard_live(|t_s| 0.02 * sine(150.0, t_s) + 0.3 * is_cutting(t_s) * sine(149.5, t_s));
+    let alarms = heard.all(Kind::Resonance, State::Raised);
+    assert_eq!((alarms.len(), heard.passes.len()), (2, 2), "{:#?}", heard.events);
+    for (alarm, (from_s, to_s)) in alarms.into_iter().zip(cuts) {
+        assert!((from_s..to_s).contains(&alarm.t_s) && alarm.number("order") == Some(3.0));
+    }
+    heard.assert_no(Kind::Chatter);
+}
+
+#[test]
+fn a_line_that_was_always_there_or_is_on_no_order_shows_no_cut() {
+    heard_live(|t_s| 0.3 * sine(149.5, t_s)).assert_no(Kind::Pass);
+    heard_live(|t_s| 0.3 * during(3.0, 21.0, t_s) * sine(141.0, t_s)).assert_no(Kind::Resonance);
 }

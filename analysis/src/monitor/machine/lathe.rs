@@ -124,8 +124,9 @@ impl Lathe {
         (self.speed, state.spindle.estimate) = Default::default();
     }
 
-    /// Runs the next tick. `chatters` says that a check has found chatter, which proves a cut.
-    pub(crate) fn step(&mut self, chatters: bool) -> Option<Edge> {
+    /// Runs the next tick. `is_proven` says that a check has found what only a cut can make, as
+    /// when it `chatters`.
+    pub(crate) fn step(&mut self, chatters: bool, is_proven: bool) -> Option<Edge> {
         let state = &mut self.state;
         state.tick += 1;
         let t_s = state.t_s();
@@ -137,7 +138,7 @@ impl Lathe {
 
         let loudness = self.spectra.loudness(&state.now());
         let (setup, spindle, expected_n) = (&state.setup, &state.spindle, state.expected_n);
-        let signs = Signs { t_s, setup, expected_n, loudness, chatters, spindle };
+        let signs = Signs { t_s, setup, expected_n, loudness, is_proven, spindle };
         let edge = state.cuts.step(&signs, &mut state.forces);
         if let Some(entry) = state.cuts.entry {
             self.spectra.begin_cut(entry);

@@ -6,7 +6,7 @@ use super::{
     summarise::{pass_ended, summarise},
 };
 use crate::monitor::{
-    detect::{EndedPass, Observed, Reporter},
+    detect::{EndedPass, Reporter},
     event::{Event, Kind, State},
     machine::{Edge, Loads, PassRecord, Phase},
     output::Output,
@@ -20,7 +20,8 @@ const END_UNSEEN: &str = "No sensor saw the end of the cut.";
 impl Monitor {
     pub(super) fn tick(&mut self) {
         let chatters = self.chatter_on().is_some();
-        let edge = self.lathe.step(chatters);
+        let is_proven = self.checks.iter().any(|check| check.proves_a_cut());
+        let edge = self.lathe.step(chatters, is_proven);
         let now = self.lathe.state.now();
         self.board.advance(now.t_s, now.cutting_rpm());
         if now.entry.is_some() {
@@ -37,15 +38,11 @@ impl Monitor {
             return;
         }
         if now.seems_to_cut && now.phase != Phase::Leaving {
-            let seen = Observed {
-                now,
-                spectra: &self.lathe.spectra,
-                pass: self.pass.as_ref(),
-                learned: &self.learned,
-            };
-            let coverages = self.checks.iter().map(|check| check.coverage(&seen));
-            self.ledger.enter(TICKS_PER_POINT as f64 * TICK_S, now.cutting_rpm(), coverages);
+            let (rpm, mut coverages) = (now.cutting_rpm(), Vec::with_capacity(self.checks.len()));
+            self.each_check(|check, seen, _| coverages.push(check.coverage(seen)));
+            self.ledger.enter(TICKS_PER_POINT as f64 * TICK_S, rpm, coverages.into_iter());
         }
+        let now = &self.lathe.state.now();
         publish_vibration(now, &self.lathe.spectra, chatters, &mut self.board);
         if let Some(pass) = self.pass.as_ref().filter(|_| now.phase.is_loaded()) {
             publish_cut(now, pass, &mut self.board);

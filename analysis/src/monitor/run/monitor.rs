@@ -162,7 +162,10 @@ impl Monitor {
         figures
     }
 
-    pub(super) fn each_check(&mut self, act: impl Fn(&mut dyn Check, &Observed<'_>, &mut Board)) {
+    pub(super) fn each_check(
+        &mut self,
+        mut act: impl FnMut(&mut dyn Check, &Observed<'_>, &mut Board),
+    ) {
         let now = &self.lathe.state.now();
         let seen = Observed {
             now,

@@ -93,6 +93,11 @@ pub(crate) trait Check: Debug + Send + Sync {
     fn chatter_on(&self) -> Option<Signal> {
         None
     }
+
+    /// Whether it sees anything that only a cut can make.
+    fn proves_a_cut(&self) -> bool {
+        self.chatter_on().is_some()
+    }
 }
 
 impl Coverage {

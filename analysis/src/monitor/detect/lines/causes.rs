@@ -30,6 +30,9 @@ pub(crate) struct SteadyLine {
     pub(crate) tie: Tie,
     /// Whether it was at least half as high before the tool entered, if that is known.
     pub(crate) was_idle: Option<bool>,
+    /// It is on an order that lobes make, and an accelerometer did not show it between passes.
+    /// Unlike imbalance, lobes shake the lathe only through a tool.
+    pub(crate) shows_a_cut: bool,
     /// How many surveys in a row have shown it.
     pub(crate) seen: u32,
 }
@@ -49,7 +52,7 @@ pub(crate) fn is_driven(line: &SteadyLine) -> bool {
     let is_on_hum = is_mains(line.peak.frequency_hz, 2.0 * MAINS_ERROR);
     // Overtones are faint, and that a faint line was not there at idle is little to go by.
     let is_overtone = matches!(line.tie, Tie::Order(5..));
-    !is_on_hum || line.was_idle == Some(false) && !is_overtone
+    !is_on_hum || line.was_idle.map_or(line.shows_a_cut, |was| !was) && !is_overtone
 }
 
 fn source(line: &SteadyLine) -> String {

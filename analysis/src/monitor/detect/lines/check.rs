@@ -4,13 +4,16 @@ use super::by_angle::AngleWindows;
 use super::causes::{
     SteadyLine, background, forced, is_driven, order_of, resonance, resonant_mode,
 };
+use super::quiet::QuietSpectra;
 use crate::{
     monitor::{
-        detect::common::{Check, Coverage, Fault, Observed, Reporter, Severity, WaitingNotices},
+        detect::common::{
+            Check, Coverage, EndedPass, Fault, Observed, Reporter, Severity, WaitingNotices,
+        },
         event::{Event, Kind},
         machine::{
-            CLEAR_LINE, Conditions, LongWindows, MAINS_ERROR, MOST_ORDER, Orders, Spectrogram, Tie,
-            is_mains, prominence,
+            CLEAR_LINE, Conditions, LongWindows, MAINS_ERROR, MOST_LOBES, MOST_ORDER, Orders,
+            Spectrogram, Tie, is_mains, prominence,
         },
         tuning::tuning,
     },
@@ -56,6 +59,9 @@ pub(crate) struct LineCheck {
     edition: u64,
     long: LongWindows,
     by_angle: AngleWindows,
+    quiet: QuietSpectra,
+    /// A resonance is all that is known of this cut.
+    is_sole_witness: bool,
     /// When the last survey was.
     surveyed_s: f64,
     due_s: f64,
@@ -90,6 +96,16 @@ impl Check for LineCheck {
             RESONANCE.report(out, "", Severity::when(waiting.is_some()), || waiting.clone());
     }
 
+    /// The last windows of this cut must not prove the next.
+    fn end_pass(&mut self, _: &Conditions<'_>, _: &mut EndedPass<'_>, _: &mut dyn Reporter) {
+        (self.lines, self.lines_before, self.is_sole_witness) = Default::default();
+        self.holds_alarm = false;
+    }
+
+    fn proves_a_cut(&self) -> bool {
+        self.is_sole_witness
+    }
+
     fn tick(&mut self, seen: &Observed<'_>, out: &mut dyn Reporter) {
         let now = seen.now;
         if self.edition != seen.spectra.edition {
@@ -99,10 +115,14 @@ impl Check for LineCheck {
             // What waits to be told was seen before this cut, and out of any pass.
             self.told.truncate(self.told.len() - self.notices.0.len());
             (self.lines, self.notices, self.surveys, self.waiting) = Default::default();
-            self.lines_before.clear();
+            (self.lines_before, self.is_sole_witness) = Default::default();
+        }
+        if !now.may_cut {
+            self.quiet.spindle_stands();
+            self.is_sole_witness = false;
         }
         if now.t_s < self.due_s
-            || !now.seems_to_cut
+            || !(now.seems_to_cut || may_miss_a_cut(now))
             || !self.long.are_filled(seen.spectra, now.steady_s())
         {
             return;
@@ -113,13 +133,17 @@ impl Check for LineCheck {
         }
         let is_whole = self.survey(seen, is_even);
         self.surveyed_s = now.t_s;
-        self.surveys += 1;
-        self.note(now);
+        self.witness(seen);
+        if now.seems_to_cut {
+            self.surveys += 1;
+            self.note(now);
+        }
         if seen.pass.is_some() {
             self.notices.tell(seen, out);
         }
         self.judge(seen, is_whole, out);
-        let is_urgent = self.surveys < TUNING.early_surveys
+        let is_urgent = now.seems_to_cut && self.surveys < TUNING.early_surveys
+            || self.is_sole_witness
             || self.is_suspicious != self.holds_alarm
             || !is_even;
         self.due_s = now.t_s + if is_urgent { TUNING.often_s } else { TUNING.seldom_s };
@@ -133,6 +157,7 @@ impl LineCheck {
         let was_even =
             self.long.are_filled(seen.spectra, now.even_s() - (now.t_s - self.surveyed_s));
         let (last, mut is_whole) = (std::mem::take(&mut self.lines), true);
+        self.quiet.follow_speed(now.rpm);
         for probe in seen.spectra.leading().rev() {
             let own = || last.iter().filter(|line| line.signal == probe.signal);
             let spectra = self.long.spectrum(probe, now).and_then(|plain| {
@@ -166,17 +191,41 @@ impl LineCheck {
                     own().find(is_same)
                 };
                 let idle = probe.idle_near(peak.frequency_hz).map(Spectrum::amplitude);
+                let is_lobed = matches!(tie, Tie::Order(n @ 2..) if f64::from(n) <= MOST_LOBES);
                 self.lines.push(SteadyLine {
                     signal: probe.signal,
                     peak,
                     tie,
                     was_idle: idle.map(|idle| f64::from(idle) > peak.amplitude / 2.0),
+                    shows_a_cut: is_lobed
+                        && self.quiet.is_new(
+                            probe.signal,
+                            &peak,
+                            plain.step_hz,
+                            seen.pass.is_some(),
+                        ),
                     seen: 1 + same.map_or(0, |last| last.seen),
                 });
+            }
+            if seen.pass.is_none() && probe.is_accelerometer() && may_miss_a_cut(now) {
+                self.quiet.learn(probe.signal, plain, now);
             }
         }
         self.lines_before = last;
         is_whole
+    }
+
+    /// Lobes that resonate open a pass, which lasts for as long as their line.
+    fn witness(&mut self, seen: &Observed<'_>) {
+        let now = seen.now;
+        let resonates = |line: &SteadyLine| {
+            line.shows_a_cut && line.seen >= TUNING.agreeing && resonant_mode(line, now).is_some()
+        };
+        self.is_sole_witness = if self.is_sole_witness {
+            self.lines.iter().chain(&self.lines_before).any(|line| line.shows_a_cut)
+        } else {
+            seen.pass.is_none() && self.lines.iter().any(resonates)
+        };
     }
 
     fn judge(&mut self, seen: &Observed<'_>, is_whole: bool, out: &mut dyn Reporter) {
@@ -189,7 +238,9 @@ impl LineCheck {
         if is_whole && seen.pass.is_some() {
             let severity = Severity::when(worst.is_some()).proven_if(stays.is_some());
             self.holds_alarm = RESONANCE.report(out, "", severity, alarm);
-        } else if self.waiting.is_none() && seen.pass.is_none() {
+        } else if seen.pass.is_none()
+            && (self.is_sole_witness || self.waiting.is_none() && now.seems_to_cut)
+        {
             self.waiting = alarm();
         }
     }
@@ -214,6 +265,12 @@ impl LineCheck {
             }
         }
     }
+}
+
+/// Whether only the vibration can tell of a cut, and a job says where a resonance would lie. A file
+/// needs no such help: if it never falls idle, it is one cut.
+fn may_miss_a_cut(now: &Conditions<'_>) -> bool {
+    now.may_cut && now.cut.is_some() && !now.setup.is_file()
 }
 
 fn is_clear(spectrum: Spectrum<'_>, peak: &Peak) -> bool {

@@ -3,5 +3,6 @@
 mod by_angle;
 mod causes;
 mod check;
+mod quiet;
 
 pub(crate) use self::check::{LineCheck, RESONANCE};

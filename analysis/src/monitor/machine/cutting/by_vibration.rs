@@ -37,8 +37,8 @@ enum Hearing {
     Cutting {
         idle: Option<f32>,
     },
-    /// A live cut that is known only by its chatter.
-    Chattering,
+    /// A live cut that is known only by its chatter or its resonance.
+    Proven,
 }
 
 /// One window of the accelerometers.
@@ -117,7 +117,7 @@ impl VibrationWitness {
     }
 
     fn senses_cut(&self) -> bool {
-        matches!(self.state, Hearing::Cutting { .. } | Hearing::Chattering)
+        matches!(self.state, Hearing::Cutting { .. } | Hearing::Proven)
     }
 
     /// A file that never fell idle was one cut.
@@ -150,14 +150,14 @@ impl VibrationWitness {
         &mut self,
         t_s: f64,
         loudness: Option<Loudness>,
-        chatters: bool,
+        is_proven: bool,
     ) -> Option<Entry> {
         match self.state {
-            Hearing::Undecided | Hearing::OnTrial { .. } if chatters && self.is_file => {
+            Hearing::Undecided | Hearing::OnTrial { .. } if is_proven && self.is_file => {
                 (self.state, self.beyond_since_s) = (Hearing::Cutting { idle: None }, None);
             }
-            Hearing::Undecided | Hearing::Idle if chatters && self.beyond_since_s.is_none() => {
-                (self.state, self.start_s) = (Hearing::Chattering, t_s - HOLDS_S);
+            Hearing::Undecided | Hearing::Idle if is_proven && self.beyond_since_s.is_none() => {
+                (self.state, self.start_s) = (Hearing::Proven, t_s - HOLDS_S);
             }
             _ => {}
         }
@@ -176,13 +176,13 @@ impl VibrationWitness {
             Hearing::Idle => is_above,
             Hearing::OnTrial { idle, .. } | Hearing::Cutting { idle: Some(idle) } => is_back(idle),
             Hearing::Cutting { idle: None } => is_below,
-            Hearing::Chattering => !chatters,
+            Hearing::Proven => !is_proven,
         };
         self.beyond_since_s = beyond.then(|| self.beyond_since_s.unwrap_or(t_s));
         // A window shows a change about a hop after it came.
         let held = self.beyond_since_s.filter(|since_s| t_s - since_s >= HOLDS_S);
         let changed_s = held.map(|since_s| since_s - level.hop_s);
-        if !beyond && !chatters {
+        if !beyond && !is_proven {
             self.learn(t_s, level);
         }
 
@@ -202,14 +202,14 @@ impl VibrationWitness {
                 return Some(Entry { idle_s, is_abrupt });
             }
             (Hearing::Idle, _)
-            | (Hearing::Undecided | Hearing::Cutting { .. } | Hearing::Chattering, None) => {}
+            | (Hearing::Undecided | Hearing::Cutting { .. } | Hearing::Proven, None) => {}
             (Hearing::OnTrial { rose_s, idle }, None) => {
                 if t_s - rose_s >= TRIAL_S {
                     self.cut_from(rose_s, idle);
                 }
             }
             // A pure tone adds nothing to the continuum.
-            (Hearing::Cutting { idle: Some(_) }, Some(_)) if chatters => {}
+            (Hearing::Cutting { idle: Some(_) }, Some(_)) if is_proven => {}
             (state, Some(fell_s)) => {
                 if let Hearing::OnTrial { rose_s, .. } = state {
                     self.start_s = rose_s;

@@ -59,7 +59,7 @@ pub(crate) struct Signs<'a> {
     pub(crate) expected_n: Option<f64>,
     pub(crate) loudness: Option<Loudness>,
     /// A check has found what only a cut can make.
-    pub(crate) chatters: bool,
+    pub(crate) is_proven: bool,
     pub(crate) spindle: &'a Spindle,
 }
 
@@ -106,8 +106,8 @@ impl CutFinder {
         if signs.spindle.evenness.even_s(t_s) == 0.0 {
             self.by_vibration.relearn_idle();
         }
-        let rise = self.by_vibration.step(t_s, signs.loudness, signs.chatters && !stands);
-        self.entry = rise.filter(|_| self.vibration_leads && !signs.chatters && !was_cutting);
+        let rise = self.by_vibration.step(t_s, signs.loudness, signs.is_proven && !stands);
+        self.entry = rise.filter(|_| self.vibration_leads && !signs.is_proven && !was_cutting);
 
         let by_vibration = self.ask_vibration(t_s, stands);
         self.follow(t_s, if self.vibration_leads { by_vibration } else { by_force })
