@@ -1,8 +1,9 @@
 //! The first seeds of each part of the scorecard. The example runs them all.
 
 use lathewatch_config::Tools;
-use lathewatch_simulator::lathe::{Fault, Pace};
+use lathewatch_simulator::lathe::{Fault, Pace, healthy_case};
 use lathewatch_tests::rig::{
+    Run,
     agreement::{Border, diameter_gap},
     diagnosis::shift,
     exam::{Exam, Sight},
@@ -15,6 +16,21 @@ fn healthy_shifts_raise_no_alarm() {
         let (_, run) = shift(seed, 30.0).expect("a shift without chatter");
         assert!(!run.passes.is_empty(), "seed {seed}");
         assert_eq!(run.alarms().next(), None, "seed {seed}");
+    }
+}
+
+#[test]
+fn what_only_looks_like_a_fault_raises_no_alarm() {
+    let look_alikes = [
+        (6059, 6, "a shaft that rings at its very limit"),
+        (6048, 4, "hum that beats with an order until the cut ends"),
+    ];
+    for (seed, parts, what) in look_alikes {
+        let mut case = healthy_case(seed, 600.0);
+        case.scenario.parts.truncate(parts);
+        let run = Run::of_case(&case);
+        assert!(run.parts.iter().all(|part| part.chatter_s().is_none()), "{what} does chatter");
+        assert_eq!(run.alarms().next(), None, "{what}");
     }
 }
 

@@ -53,6 +53,9 @@ tuning! {
         reached_share: f32 = 0.03,
         /// What came before it must not be this many times stronger than its start.
         new_over_first: f32 = 2.0,
+        /// It needs this share of the envelope before it, or the trough of a beat would pass for a
+        /// start once its crest had slid out of sight.
+        past_share: f32 = 0.25,
         /// A line is passing on the filter's flank if it has this share of the mean power there...
         flank_share: f32 = 0.003,
         /// ...for this share of the time.
@@ -200,6 +203,7 @@ pub(crate) fn exponential_growth_db(
         // Noise comes out of a fade in the same way, but only to where it had been before.
         let is_new = || match first {
             _ if first < len => is_whole_cut,
+            _ if !is_whole_cut && (first as f32) < TUNING.past_share * levels.len() as f32 => false,
             _ => median(levels[..first].to_vec()) < TUNING.new_over_first * quarter(0),
         };
         let grows = levels[first] > least
