@@ -24,6 +24,8 @@ fn what_only_looks_like_a_fault_raises_no_alarm() {
     let look_alikes = [
         (6059, 6, "a shaft that rings at its very limit"),
         (6048, 4, "hum that beats with an order until the cut ends"),
+        (6184, 4, "uneven metal in a deep cut"),
+        (6263, 2, "an order that sweeps over the hum"),
     ];
     for (seed, parts, what) in look_alikes {
         let mut case = healthy_case(seed, 600.0);

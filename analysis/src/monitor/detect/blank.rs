@@ -79,6 +79,8 @@ struct Hum([f64; TUNING.mains_cycles.len()]);
 struct Estimate {
     size_um: f64,
     before_um: Option<f64>,
+    /// The standard error of the size. Uneven metal makes waves of every order.
+    noise_um: f64,
     /// Much hum had to be taken off, and the truth may be greater.
     is_least: bool,
 }
@@ -240,14 +242,16 @@ impl FormError {
             Clocks::One => &[wave(|[front, rear]| front + rear)],
             Clocks::Aligned | Clocks::Apart => &[wave(|tools| tools[0]), wave(|tools| tools[1])],
         };
-        let hum_um = waves.iter().map(|(_, slip)| hum_um(order + slip)).fold(0.0, f64::max);
+        let hum_um = waves.iter().map(|wave| hum_um(order + wave.slip)).fold(0.0, f64::max);
         // A shoulder fills a revolution or two with every order. An error of form is in them all.
         let most_um = TUNING.most_over_median * self.median_um();
-        let size_um = (waves.iter().map(|(um, _)| um).sum::<f64>().min(most_um) - hum_um).max(0.0);
+        let size_um =
+            (waves.iter().map(|wave| wave.size_um).sum::<f64>().min(most_um) - hum_um).max(0.0);
         self.phasors.drain(..self.phasors.len() / 2);
         self.mean_um.add(size_um);
         let before_um = self.last_um.replace(size_um);
-        Estimate { size_um, before_um, is_least: hum_um > TUNING.hum_share * size_um }
+        let noise_um = waves.iter().map(|wave| wave.noise_um).fold(0.0, f64::hypot);
+        Estimate { size_um, before_um, noise_um, is_least: hum_um > TUNING.hum_share * size_um }
     }
 
     fn median_um(&self) -> f64 {
@@ -269,26 +273,33 @@ impl FormError {
     }
 }
 
-/// Two estimates running must agree, so that one hard spot raises nothing.
+/// Two estimates running must be over the limit by more than their noise, so that neither one hard
+/// spot nor uneven metal raises anything.
 fn judge(
     fault: Fault,
-    Estimate { size_um, before_um, is_least }: Estimate,
+    Estimate { size_um, before_um, noise_um, is_least }: Estimate,
     limit_um: f64,
     compliance: Compliance,
     out: &mut dyn Reporter,
     alarm: impl Fn() -> Event,
 ) {
     let Some(before_um) = before_um else { return };
-    let least = compliance.certain * size_um.min(before_um) / limit_um;
+    let least = compliance.certain * (size_um.min(before_um) - noise_um) / limit_um;
     let confidence =
         if compliance.trusted && !is_least { Confidence::High } else { Confidence::Medium };
     let severity = Severity { least, most: size_um.max(before_um) / limit_um };
     fault.report(out, "", severity, || alarm().with("limit_um", limit_um).sure(confidence));
 }
 
-/// The amplitude and slip of the strongest wave in `phasors` that slips by no more than
-/// `most_slip` cycles a revolution.
-fn steady_wave(phasors: impl ExactSizeIterator<Item = Complex64>, most_slip: f64) -> (f64, f64) {
+struct Wave {
+    size_um: f64,
+    /// In cycles a revolution.
+    slip: f64,
+    noise_um: f64,
+}
+
+/// The strongest wave in `phasors` that slips by no more than `most_slip`.
+fn steady_wave(phasors: impl ExactSizeIterator<Item = Complex64>, most_slip: f64) -> Wave {
     let count = phasors.len() as f64;
     let hann = |turn: usize| (PI * (turn as f64 + 0.5) / count).sin().powi(2);
     let weighted: Vec<Complex64> = phasors.enumerate().map(|(n, p)| p * hann(n)).collect();
@@ -300,7 +311,12 @@ fn steady_wave(phasors: impl ExactSizeIterator<Item = Complex64>, most_slip: f64
         let sum = weighted.iter().fold(Complex64::ZERO, |sum, phasor| sum * turn + phasor);
         (sum.norm() * 2.0 / count, slip)
     };
-    (-steps..=steps).map(wave).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default()
+    let (size_um, slip) =
+        (-steps..=steps).map(wave).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+    let power = |(n, phasor): (usize, &Complex64)| phasor.norm_sqr() / hann(n) * 2.0 / count;
+    let scatter = (weighted.iter().enumerate().map(power).sum::<f64>() - size_um.powi(2)).max(0.0);
+    // A Hann window averages two thirds as many.
+    Wave { size_um, slip, noise_um: (1.5 * scatter / count).sqrt() }
 }
 
 /// The phase of the tachometer's pulse in this revolution, if it gives just one.

@@ -48,9 +48,8 @@ impl Case<'_> {
                 span_s,
             );
         }
-        // Strokes beat with the runout, so that their lines repeat only every other revolution.
-        let own_revs = if orders.oscillation.is_some() { 2.0 } else { 1.0 };
-        let cycles_revs = orders.forced.iter().map(|order| order.recip()).chain([own_revs]);
+        let cycles_revs =
+            orders.forced.iter().map(|order| order.recip()).chain([orders.repeat_revs()]);
         let keeps_to = |revs: f64| {
             let slack = orders.slack(order).or((revs < 1.0).then_some(MEASURED_ERROR * order));
             slip(envelope, revs, now)

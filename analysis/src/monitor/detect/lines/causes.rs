@@ -7,10 +7,7 @@ use crate::{
     monitor::{
         detect::common::amount,
         event::{Confidence, Event, Kind, State},
-        machine::{
-            Conditions, MAINS_ERROR, MOST_LOBES, SURELY_MAINS, SpeedSource, Tie, is_mains,
-            mode_words,
-        },
+        machine::{Conditions, MOST_LOBES, SURELY_MAINS, SpeedSource, Tie, is_mains, mode_words},
         tuning::tuning,
     },
     signal::Peak,
@@ -28,6 +25,8 @@ pub(crate) struct SteadyLine {
     pub(crate) signal: Signal,
     pub(crate) peak: Peak,
     pub(crate) tie: Tie,
+    /// It lies on a harmonic of the mains, or has swept over one within its window.
+    pub(crate) is_on_hum: bool,
     /// Whether it was at least half as high before the tool entered, if that is known.
     pub(crate) was_idle: Option<bool>,
     /// It is on an order that lobes make, and an accelerometer did not show it between passes.
@@ -48,11 +47,9 @@ pub(crate) fn order_of(line: &SteadyLine, now: &Conditions<'_>) -> Option<f64> {
 
 /// False for hum that happens to lie on an order.
 pub(crate) fn is_driven(line: &SteadyLine) -> bool {
-    // An order that sweeps over the hum seems to lie a little beside it.
-    let is_on_hum = is_mains(line.peak.frequency_hz, 2.0 * MAINS_ERROR);
     // Overtones are faint, and that a faint line was not there at idle is little to go by.
     let is_overtone = matches!(line.tie, Tie::Order(5..));
-    !is_on_hum || line.was_idle.map_or(line.shows_a_cut, |was| !was) && !is_overtone
+    !line.is_on_hum || line.was_idle.map_or(line.shows_a_cut, |was| !was) && !is_overtone
 }
 
 fn source(line: &SteadyLine) -> String {

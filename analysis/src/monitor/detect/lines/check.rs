@@ -190,12 +190,17 @@ impl LineCheck {
                 } else {
                     own().find(is_same)
                 };
-                let idle = probe.idle_near(peak.frequency_hz).map(Spectrum::amplitude);
+                let (middle_hz, swept) = match tie {
+                    Tie::Order(_) if !is_even => sweep(peak.frequency_hz, plain, now),
+                    _ => (peak.frequency_hz, 0.0),
+                };
+                let idle = probe.idle_within(middle_hz, swept).map(Spectrum::amplitude);
                 let is_lobed = matches!(tie, Tie::Order(n @ 2..) if f64::from(n) <= MOST_LOBES);
                 self.lines.push(SteadyLine {
                     signal: probe.signal,
                     peak,
                     tie,
+                    is_on_hum: is_mains(middle_hz, swept + 2.0 * MAINS_ERROR),
                     was_idle: idle.map(|idle| f64::from(idle) > peak.amplitude / 2.0),
                     shows_a_cut: is_lobed
                         && self.quiet.is_new(
@@ -271,6 +276,16 @@ impl LineCheck {
 /// needs no such help: if it never falls idle, it is one cut.
 fn may_miss_a_cut(now: &Conditions<'_>) -> bool {
     now.may_cut && now.cut.is_some() && !now.setup.is_file()
+}
+
+/// The middle of the frequencies that an order now at `hz` has had in this window, and how far they
+/// reach to either side, as a share. Any steady line among them leaves a smear on the order.
+fn sweep(hz: f64, window: Spectrum<'_>, now: &Conditions<'_>) -> (f64, f64) {
+    let speeds = now.spindle.angle.speeds_since(now.t_s - window.step_hz.recip());
+    speeds.zip(now.orders.spindle_hz).map_or((hz, 0.0), |((slowest, fastest), present)| {
+        let middle_hz = hz * slowest.midpoint(fastest) / present;
+        (middle_hz, (fastest - slowest) / (fastest + slowest) + window.step_hz / middle_hz)
+    })
 }
 
 fn is_clear(spectrum: Spectrum<'_>, peak: &Peak) -> bool {

@@ -250,7 +250,12 @@ impl Spectrogram {
 
     /// The highest bin near `hz` just before this cut.
     pub(crate) fn idle_near(&self, hz: f64) -> Option<f32> {
-        self.near(&self.idle, hz, DROOP)
+        self.idle_within(hz, 0.0)
+    }
+
+    /// The same, within a share of `hz`.
+    pub(crate) fn idle_within(&self, hz: f64, within: f64) -> Option<f32> {
+        self.near(&self.idle, hz, within.max(DROOP))
     }
 
     /// The highest bin within a share of `hz` at the start of this cut.

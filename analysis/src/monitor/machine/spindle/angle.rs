@@ -3,7 +3,7 @@
 
 use std::collections::VecDeque;
 
-use crate::monitor::timebase::HISTORY_S;
+use crate::{model::solve::extremes, monitor::timebase::HISTORY_S};
 
 /// Marks closer together than this add nothing.
 const CLOSEST_S: f64 = 0.005;
@@ -46,6 +46,13 @@ impl SpindleAngle {
     /// When the spindle was `revs` short of where it is at `t_s`.
     pub(crate) fn earlier_s(&self, t_s: f64, revs: f64) -> Option<f64> {
         self.time_at(self.revs_at(t_s)? - revs)
+    }
+
+    /// The slowest and the fastest speed since `from_s`, in revolutions a second.
+    pub(crate) fn speeds_since(&self, from_s: f64) -> Option<(f64, f64)> {
+        let steps = self.marks.iter().zip(self.marks.iter().skip(1));
+        let speeds = steps.filter(|(_, to)| to.0 > from_s).map(|(a, b)| (b.1 - a.1) / (b.0 - a.0));
+        Some(extremes(speeds)).filter(|(slowest, fastest)| slowest <= fastest)
     }
 
     /// Past the last mark, the last rate holds.
