@@ -83,7 +83,9 @@ impl Tally {
     fn new(seed: u64, options: &Options) -> Self {
         let (name, cutting_s) = (format!("healthy --seed {seed}"), 60.0 * options.minutes);
         let Some((_, run)) = shift(seed, cutting_s) else {
-            let remarks = vec![format!("left out: {name}: the lathe truly chatters")];
+            let remarks = vec![format!(
+                "left out: {name}: the lathe truly chatters, or its tools push unequally"
+            )];
             return Self { remarks, left_out: true, ..Self::default() };
         };
         let case = healthy_case(seed, cutting_s);

@@ -1,6 +1,7 @@
 //! Whether the monitor stays quiet on sound cuts, names the cause of faulty ones, and cures them.
 
 use lathewatch_analysis::monitor::{Command, Event, Kind, State};
+use lathewatch_config::Tools;
 use lathewatch_simulator::lathe::{Case, Fault, Part, Scenario, Turned, healthy_case};
 
 use super::{Run, mean};
@@ -9,13 +10,21 @@ use super::{Run, mean};
 const EARLY_S: f64 = 0.3;
 
 /// A healthy shift. In every third, the operator marks the first pass as good. `None` if the
-/// seed draws a cut that truly chatters, as a rare lightly damped one does.
+/// seed draws a cut that is not sound after all: a rare lightly damped one chatters, and two tools
+/// on unlike holders may push more unequally than their limit allows.
 pub fn shift(seed: u64, cutting_s: f64) -> Option<(Scenario, Run)> {
     let case = healthy_case(seed, cutting_s);
     let marks = |part| (part == 0 && seed.is_multiple_of(3)).then_some(Command::MarkGood);
     let run = Run::of_case_with_commands(&case, marks);
-    let chatters = run.parts.iter().any(|part| part.chatter_s().is_some());
-    (!chatters).then_some((case.scenario, run))
+    let is_sound = |part: &Turned| part.chatter_s().is_none() && !pushes_unequally(part);
+    run.parts.iter().all(is_sound).then_some((case.scenario, run))
+}
+
+/// Whether the true force difference of two tools is over its limit for most of the cut.
+fn pushes_unequally(part: &Turned) -> bool {
+    let limit_n = part.job.limits.force_difference_n;
+    let over = part.turns.iter().filter(|turn| turn.force_difference_n.abs() > limit_n);
+    part.job.tools != Tools::Single && 2 * over.count() > part.turns.len()
 }
 
 /// One faulty case, played.

@@ -26,6 +26,9 @@ fn what_only_looks_like_a_fault_raises_no_alarm() {
         (6048, 4, "hum that beats with an order until the cut ends"),
         (6184, 4, "uneven metal in a deep cut"),
         (6263, 2, "an order that sweeps over the hum"),
+        (6524, 1, "hum before the first cut, which a wrong clock puts on an order"),
+        (6365, 4, "noise beside loud hum"),
+        (6494, 14, "an entry at a mode's node"),
     ];
     for (seed, parts, what) in look_alikes {
         let mut case = healthy_case(seed, 600.0);

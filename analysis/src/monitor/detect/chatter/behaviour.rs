@@ -94,10 +94,14 @@ impl Behaviour {
         let (gain_db, growth_db) = (suspect.gain_db(), growth_db(case, whole, grown));
         let is_high = suspect.lasts && gain_db >= TUNING.bursts_gain_db;
 
-        let unrests: Vec<_> = unrests(steady, now).filter(|_| !suspect.is_broad).collect();
+        // What passes on the filter's flank is a stronger neighbour, and says nothing of the suspect.
+        let is_own_line = !suspect.is_broad
+            && !steady.is_on_flank(&steady.newest(unrest_span_s(suspect.hz)).values);
+        let unrests: Vec<_> = unrests(steady, now).filter(|_| is_own_line).collect();
         let unfading = || unrests.iter().filter(|it| is_unfading(it));
         // An order wanders too, with a speed that does.
-        let wanders = (!now.rpm_measured || case.holds_speed())
+        let wanders = suspect.lasts
+            && (!now.rpm_measured || case.holds_speed())
             && unfading().any(|it| {
                 it.pitch > TUNING.wanders && it.phase > TUNING.wanders_over_level * it.level
             });
@@ -170,7 +174,13 @@ fn growth_db(case: &Case<'_>, envelope: &Envelope, grown: &mut Option<Growth>) -
     let (suspect, t_s) = (case.suspect, case.context.now.t_s);
     // A Hann filter passes the noise of one and a half times the inverse of its length.
     let least = TUNING.above_floor * suspect.floor * (1.5 / envelope.filter_s) as f32;
-    let db = exponential_growth_db(envelope, least, suspect.power, case.sees_whole_cut());
+    let db = exponential_growth_db(
+        envelope,
+        least,
+        suspect.power,
+        case.sees_whole_cut(),
+        case.context.now,
+    );
     let is_its = |it: &Growth| {
         (it.hz - suspect.hz).abs() * envelope.filter_s < 1.0 && t_s - it.t_s < TUNING.growth_kept_s
     };

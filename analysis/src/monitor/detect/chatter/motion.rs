@@ -16,7 +16,7 @@ use crate::{
         machine::{Conditions, MISTYPED},
         tuning::tuning,
     },
-    signal::{decibels, dot, total},
+    signal::{decibels, dot, median, total},
 };
 
 tuning! {
@@ -60,6 +60,9 @@ tuning! {
         flank_share: f32 = 0.003,
         /// ...for this share of the time.
         flank_time_share: f64 = 0.1,
+        /// Chatter feeds on the waves of the turn before, so what rises within this many revolutions
+        /// is an entry.
+        growth_revs: f64 = 1.5,
         /// Growth is measured on levels of this long at least.
         shortest_level_s: f64 = 0.03,
     }
@@ -111,9 +114,10 @@ fn unrest(envelope: &Envelope, block_s: f64) -> Option<Unrest> {
     let level =
         (rises.iter().map(|it| (it - rise).powi(2)).sum::<f32>() / rises.len() as f32).sqrt();
     // Medians, so that the corner of a ramp counts for nothing.
-    let bend = median(bends.clone());
-    let phase = median(bends.iter().map(|it| (it - bend).abs()).collect());
-    let flicker = median(envelope.blocks(block_s).skip(older).map(variation).collect());
+    let bend = median(&mut bends.clone());
+    let phase = median(&mut bends.iter().map(|it| (it - bend).abs()).collect::<Vec<_>>());
+    let flicker =
+        median(&mut envelope.blocks(block_s).skip(older).map(variation).collect::<Vec<_>>());
     Some(Unrest {
         level,
         rise,
@@ -191,6 +195,7 @@ pub(crate) fn exponential_growth_db(
     least: f32,
     reached: f32,
     is_whole_cut: bool,
+    now: &Conditions<'_>,
 ) -> f32 {
     let shortest_s = (envelope.filter_s / 2.0).max(TUNING.shortest_level_s);
     let blocks: Vec<_> = envelope.blocks(shortest_s).collect();
@@ -204,7 +209,7 @@ pub(crate) fn exponential_growth_db(
         let is_new = || match first {
             _ if first < len => is_whole_cut,
             _ if !is_whole_cut && (first as f32) < TUNING.past_share * levels.len() as f32 => false,
-            _ => median(levels[..first].to_vec()) < TUNING.new_over_first * quarter(0),
+            _ => median(&mut levels[..first].to_vec()) < TUNING.new_over_first * quarter(0),
         };
         let grows = levels[first] > least
             && quarter(3) > TUNING.reached_share * reached
@@ -222,7 +227,9 @@ pub(crate) fn exponential_growth_db(
     let stretches = |len: usize| {
         (0..(levels.len() + 1).saturating_sub(4 * len)).map(move |first| growth_db(first, len))
     };
-    [1, 2, 3, 4, 6, 8, 12].into_iter().flat_map(stretches).fold(0.0, f32::max)
+    let least_s = now.orders.spindle_hz.map_or(0.0, |turns| TUNING.growth_revs / turns);
+    let is_long = |len: &usize| (4 * len) as f64 * shortest_s >= least_s;
+    [1, 2, 3, 4, 6, 8, 12].into_iter().filter(is_long).flat_map(stretches).fold(0.0, f32::max)
 }
 
 /// Whether a line has swept through the band, as an order does when the speed changes.
@@ -242,8 +249,4 @@ pub(crate) fn variation(values: &[Complex32]) -> f32 {
 
 pub(crate) fn mean_power(values: &[Complex32]) -> f32 {
     values.iter().map(Complex32::norm_sqr).sum::<f32>() / values.len() as f32
-}
-
-fn median(mut values: Vec<f32>) -> f32 {
-    crate::signal::median(&mut values)
 }

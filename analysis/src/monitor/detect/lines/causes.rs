@@ -45,11 +45,16 @@ pub(crate) fn order_of(line: &SteadyLine, now: &Conditions<'_>) -> Option<f64> {
     }
 }
 
-/// False for hum that happens to lie on an order.
+/// False for hum, and for whatever else was there before the cut, that happens to lie on an order.
 pub(crate) fn is_driven(line: &SteadyLine) -> bool {
     // Overtones are faint, and that a faint line was not there at idle is little to go by.
     let is_overtone = matches!(line.tie, Tie::Order(5..));
-    !line.is_on_hum || line.was_idle.map_or(line.shows_a_cut, |was| !was) && !is_overtone
+    match line.was_idle {
+        // Only imbalance shakes the lathe with no tool in the cut.
+        Some(true) => line.tie == Tie::Order(1) && !line.is_on_hum,
+        Some(false) => !line.is_on_hum || !is_overtone,
+        None => !line.is_on_hum || line.shows_a_cut && !is_overtone,
+    }
 }
 
 fn source(line: &SteadyLine) -> String {

@@ -90,6 +90,7 @@ impl Check for LineCheck {
     }
 
     fn begin_pass(&mut self, seen: &Observed<'_>, out: &mut dyn Reporter) {
+        self.start_anew_at_entry(seen.now);
         self.notices.tell(seen, out);
         let waiting = self.waiting.take().map(|alarm| alarm.at(seen.now.t_s));
         self.holds_alarm =
@@ -111,12 +112,7 @@ impl Check for LineCheck {
         if self.edition != seen.spectra.edition {
             *self = Self { edition: seen.spectra.edition, ..Self::default() };
         }
-        if now.entry.is_some() {
-            // What waits to be told was seen before this cut, and out of any pass.
-            self.told.truncate(self.told.len() - self.notices.0.len());
-            (self.lines, self.notices, self.surveys, self.waiting) = Default::default();
-            (self.lines_before, self.is_sole_witness) = Default::default();
-        }
+        self.start_anew_at_entry(now);
         if !now.may_cut {
             self.quiet.spindle_stands();
             self.is_sole_witness = false;
@@ -151,6 +147,15 @@ impl Check for LineCheck {
 }
 
 impl LineCheck {
+    fn start_anew_at_entry(&mut self, now: &Conditions<'_>) {
+        if now.entry.is_some() {
+            // What waits to be told was seen before this cut, and out of any pass.
+            self.told.truncate(self.told.len() - self.notices.0.len());
+            (self.lines, self.notices, self.surveys, self.waiting) = Default::default();
+            (self.lines_before, self.is_sole_witness) = Default::default();
+        }
+    }
+
     /// Takes the lines of each leading channel, and says whether each had a window.
     fn survey(&mut self, seen: &Observed<'_>, is_even: bool) -> bool {
         let now = seen.now;
