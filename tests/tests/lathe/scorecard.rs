@@ -29,6 +29,7 @@ fn what_only_looks_like_a_fault_raises_no_alarm() {
         (6524, 1, "hum before the first cut, which a wrong clock puts on an order"),
         (6365, 4, "noise beside loud hum"),
         (6494, 14, "an entry at a mode's node"),
+        (7117, 10, "the strokes of vibration turning, as the tool leaves the cut"),
     ];
     for (seed, parts, what) in look_alikes {
         let mut case = healthy_case(seed, 600.0);

@@ -4,7 +4,7 @@ use lathewatch_config::{Component, Job, Limits, Signal};
 
 use super::{
     cutting::{Entry, Phase},
-    forces::ZeroedForces,
+    forces::{Loads, ZeroedForces},
     health::Health,
     setup::LatheSetup,
     spindle::{Orders, Spindle},
@@ -67,14 +67,23 @@ impl<'a> Conditions<'a> {
         if self.may_cut { self.settled_s } else { 0.0 }
     }
 
+    /// A file is a cut until it shows otherwise. A live lathe is mostly found idle, with its pumps
+    /// running.
+    pub(crate) fn is_taken_to_cut(&self) -> bool {
+        self.phase != Phase::Idle || self.setup.is_file()
+    }
+
     /// The mean force that a force channel's vibration is set against.
     pub(crate) fn load_n(&self, signal: Signal) -> Option<f32> {
-        /// A component that is small by the tool's angles still picks up this share of the others.
-        const CROSSTALK: f64 = 0.3;
-        let (Signal::Force(side, _), loads) = (signal, &self.forces.loads) else { return None };
-        let forces = Component::ALL.into_iter().filter_map(|each| loads.get(side, each));
-        let largest_n = forces.map(f64::abs).fold(0.0, f64::max);
-        Some(loads.of(signal)?.abs().max(CROSSTALK * largest_n) as f32)
+        load_among(&self.forces.loads, signal)
+    }
+
+    /// The same for spectra of the last second, which still hold the cut when the tool has left it.
+    pub(crate) fn recent_load_n(&self, signal: Signal) -> Option<f32> {
+        let load_n = self.load_n(signal)?;
+        Some(
+            load_among(&self.forces.mean_of_windows(1.0), signal).map_or(load_n, |n| n.max(load_n)),
+        )
     }
 
     /// Why a channel gives nothing to judge, for one that does not.
@@ -135,4 +144,13 @@ impl<'a> Conditions<'a> {
     pub(crate) fn cycle_revs(&self) -> f64 {
         self.orders.oscillation.map_or(1.0, f64::recip)
     }
+}
+
+fn load_among(loads: &Loads, signal: Signal) -> Option<f32> {
+    /// A component that is small by the tool's angles still picks up this share of the others.
+    const CROSSTALK: f64 = 0.3;
+    let Signal::Force(side, _) = signal else { return None };
+    let forces = Component::ALL.into_iter().filter_map(|each| loads.get(side, each));
+    let largest_n = forces.map(f64::abs).fold(0.0, f64::max);
+    Some(loads.of(signal)?.abs().max(CROSSTALK * largest_n) as f32)
 }

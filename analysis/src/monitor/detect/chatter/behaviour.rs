@@ -143,7 +143,8 @@ impl Behaviour {
                 && lasting_likeness() >= Some(TUNING.repeats)
                 && (suspect.is_broad || !is_swept(steady)),
             is_unfading: unfading().next().is_some(),
-            runs_away: is_high && growth_db >= Some(runaway_db),
+            // An entry looks the same, until it has been noticed.
+            runs_away: is_high && now.is_taken_to_cut() && growth_db >= Some(runaway_db),
             is_too_sharp: suspect.lasts && is_too_sharp,
             is_uneasy: case.probe.is_accelerometer() && gain_db >= uneasy_db
                 || (has_bursts || is_large_burst) && gain_db >= TUNING.doubt_gain_db
@@ -174,13 +175,7 @@ fn growth_db(case: &Case<'_>, envelope: &Envelope, grown: &mut Option<Growth>) -
     let (suspect, t_s) = (case.suspect, case.context.now.t_s);
     // A Hann filter passes the noise of one and a half times the inverse of its length.
     let least = TUNING.above_floor * suspect.floor * (1.5 / envelope.filter_s) as f32;
-    let db = exponential_growth_db(
-        envelope,
-        least,
-        suspect.power,
-        case.sees_whole_cut(),
-        case.context.now,
-    );
+    let db = exponential_growth_db(envelope, least, suspect.power, case.sees_whole_cut());
     let is_its = |it: &Growth| {
         (it.hz - suspect.hz).abs() * envelope.filter_s < 1.0 && t_s - it.t_s < TUNING.growth_kept_s
     };

@@ -94,7 +94,7 @@ impl<'a> ChatterContext<'a> {
 
     /// The share of the mean force that this power is, if that alone makes it chatter.
     pub(crate) fn force_share(&self, signal: Signal, hz: f64, power: f32) -> Option<f32> {
-        let share = power.sqrt() / self.now.load_n(signal)?;
+        let share = power.sqrt() / self.now.recent_load_n(signal)?;
         let own = f64::from(share) - self.now.orders.stroke_share(hz);
         (100.0 * own >= self.now.setup.vibration.chatter_force_percent).then_some(share)
     }

@@ -7,7 +7,7 @@ use super::{
     motion::{bursts_span_s, mean_power, slip},
 };
 use crate::monitor::{
-    machine::{MEASURED_ERROR, MISTYPED, MOST_ORDER, Phase, SpeedSource, Tie},
+    machine::{MEASURED_ERROR, MISTYPED, MOST_ORDER, SpeedSource, Tie},
     tuning::tuning,
 };
 
@@ -104,12 +104,10 @@ impl Case<'_> {
                 !is_at_mode && self.may_be_large_order()
             }
         };
-        // A live lathe is mostly found idle, with its pumps running.
-        let is_cutting = now.phase != Phase::Idle || now.setup.is_file();
         let is_no_motor = is_of_force
             || self.came_with_cut()
             || is_over_baseline
-            || is_cutting && now.is_near_mode(hz);
+            || now.is_taken_to_cut() && now.is_near_mode(hz);
         if may_be_order {
             Some(LookAlike::Order)
         } else {

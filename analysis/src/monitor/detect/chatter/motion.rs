@@ -60,9 +60,6 @@ tuning! {
         flank_share: f32 = 0.003,
         /// ...for this share of the time.
         flank_time_share: f64 = 0.1,
-        /// Chatter feeds on the waves of the turn before, so what rises within this many revolutions
-        /// is an entry.
-        growth_revs: f64 = 1.5,
         /// Growth is measured on levels of this long at least.
         shortest_level_s: f64 = 0.03,
     }
@@ -195,7 +192,6 @@ pub(crate) fn exponential_growth_db(
     least: f32,
     reached: f32,
     is_whole_cut: bool,
-    now: &Conditions<'_>,
 ) -> f32 {
     let shortest_s = (envelope.filter_s / 2.0).max(TUNING.shortest_level_s);
     let blocks: Vec<_> = envelope.blocks(shortest_s).collect();
@@ -227,9 +223,7 @@ pub(crate) fn exponential_growth_db(
     let stretches = |len: usize| {
         (0..(levels.len() + 1).saturating_sub(4 * len)).map(move |first| growth_db(first, len))
     };
-    let least_s = now.orders.spindle_hz.map_or(0.0, |turns| TUNING.growth_revs / turns);
-    let is_long = |len: &usize| (4 * len) as f64 * shortest_s >= least_s;
-    [1, 2, 3, 4, 6, 8, 12].into_iter().filter(is_long).flat_map(stretches).fold(0.0, f32::max)
+    [1, 2, 3, 4, 6, 8, 12].into_iter().flat_map(stretches).fold(0.0, f32::max)
 }
 
 /// Whether a line has swept through the band, as an order does when the speed changes.
