@@ -30,6 +30,8 @@ fn what_only_looks_like_a_fault_raises_no_alarm() {
         (6365, 4, "noise beside loud hum"),
         (6494, 14, "an entry at a mode's node"),
         (7117, 10, "the strokes of vibration turning, as the tool leaves the cut"),
+        (7559, 9, "ringing that holds its level by chance"),
+        (7254, 27, "a mode's noise on a high order of a wrong speed"),
     ];
     for (seed, parts, what) in look_alikes {
         let mut case = healthy_case(seed, 600.0);

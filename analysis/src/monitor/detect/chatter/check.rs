@@ -1,6 +1,6 @@
 //! Looks for chatter in each new window, and follows it until it has stopped.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, ops::Range};
 
 use lathewatch_config::Signal;
 
@@ -39,6 +39,11 @@ tuning! {
         doubt_s: f64 = 0.3,
         /// The cut is not judged until no suspect has been left undecided for this long.
         unsettled_s: f64 = 0.25,
+        /// What only its motion gives away must be seen for this long, since chance passes a test
+        /// for a window or two...
+        proof_s: f64 = 0.12,
+        /// ...with no break longer than this.
+        break_s: f64 = 0.5,
         /// An entry is noticed about this late.
         entry_lag_s: f64 = 0.15,
     }
@@ -58,6 +63,8 @@ pub(crate) struct ChatterCheck {
     doubted_s: f64,
     /// When a suspect was last left undecided.
     unsettled_s: Option<f64>,
+    /// From when to when chatter has last been found.
+    found_s: Option<Range<f64>>,
     /// The first sighting of chatter that has not yet stopped.
     sighting: Option<Sighting>,
     /// When a fast channel last had a window, or else the cut began.
@@ -135,7 +142,7 @@ impl Check for ChatterCheck {
             return;
         }
         self.watch_for_blindness(seen, out);
-        let found = self.look(&context);
+        let found = self.look(&context).filter(|found| self.is_proven(found, now.t_s));
         let severity = if found.is_some() { Some(Severity::CERTAIN) } else { self.loudness(seen) };
         self.sighting = self.sighting.take().or(found);
         // Chatter that was found before any pass opens one at the next tick.
@@ -198,6 +205,17 @@ impl ChatterCheck {
             let sureness = a.evidence.confidence().cmp(&b.evidence.confidence());
             sureness.then(b.frequency_hz.total_cmp(&a.frequency_hz))
         })
+    }
+
+    fn is_proven(&mut self, found: &Sighting, t_s: f64) -> bool {
+        let before = self.found_s.take().filter(|before| t_s - before.end < TUNING.break_s);
+        let since_s = self.found_s.insert(before.map_or(t_s, |it| it.start)..t_s).start;
+        let is_large = found.evidence.force_share.or(found.evidence.over_baseline_db).is_some();
+        let is_proven = is_large || t_s - since_s >= TUNING.proof_s;
+        if !is_proven {
+            self.unsettled_s = Some(t_s);
+        }
+        is_proven
     }
 
     /// The power of the chatter that was found, over what it had then, if its channel has news.

@@ -111,7 +111,12 @@ pub(crate) fn resonant_mode<'a>(line: &SteadyLine, now: &Conditions<'a>) -> Opti
     let swings = swing_um(line, mode, now).is_none_or(|um| um >= now.setup.vibration.resonance_um);
     // Every stroke of vibration turning has overtones, and no speed is clear of them all.
     let is_overtone = now.orders.oscillation.is_some() && line.tie != Tie::Oscillation(1);
-    (is_driven(line) && swings && !is_overtone && (order <= MOST_LOBES || is_large)).then_some(mode)
+    // Some high order of a speed that was fitted to the lines will always meet a mode's own noise.
+    let is_chance = matches!(line.tie, Tie::Order(5..))
+        && !now.rpm_measured
+        && now.load_n(line.signal).is_none();
+    let is_lobing = order <= MOST_LOBES && !is_chance || is_large;
+    (is_driven(line) && swings && !is_overtone && is_lobing).then_some(mode)
 }
 
 fn describe(
