@@ -23,7 +23,7 @@ tuning! {
         /// The same where the speed is known to hold, so that chatter would have shown otherwise.
         steady_uneasy_gain_db: f32 = 26.0,
         /// No stable mode has this gain. Noise in a simulated shaft at its very limit reaches 34.
-        alone_gain_db: f32 = 38.0,
+        alone_gain_db: f32 = 36.0,
         /// Real chatter has a likeness of 0.85 and more, and noise in a mode near its limit up to 0.7.
         repeats: f32 = 0.8,
         /// Bursts that are this alike are a doubt.
