@@ -48,6 +48,8 @@ tuning! {
         runaway_db: f32 = 32.0,
         /// Less will do where it has reached a share of the force that noise does not.
         large_runaway_db: f32 = 20.0,
+        /// Out of a pass, a runaway may be an entry that has not been noticed, up to this gain.
+        beyond_entry_gain_db: f32 = 30.0,
         /// Growth is remembered for this long, which is time to see whether the level then holds.
         growth_kept_s: f64 = 2.0,
         /// Growth counts from this many times the floor in the band, since a line that rises out of
@@ -130,6 +132,7 @@ impl Behaviour {
         let is_large_burst =
             case.context.force_share(case.probe.signal, suspect.hz, suspect.power).is_some();
         let runaway_db = if is_large_burst { TUNING.large_runaway_db } else { TUNING.runaway_db };
+        let is_no_entry = now.is_taken_to_cut() || gain_db >= TUNING.beyond_entry_gain_db;
         let needed_s = if suspect.is_broad {
             bursts_span_s(now)
         } else {
@@ -143,8 +146,7 @@ impl Behaviour {
                 && lasting_likeness() >= Some(TUNING.repeats)
                 && (suspect.is_broad || !is_swept(steady)),
             is_unfading: unfading().next().is_some(),
-            // An entry looks the same, until it has been noticed.
-            runs_away: is_high && now.is_taken_to_cut() && growth_db >= Some(runaway_db),
+            runs_away: is_high && is_no_entry && growth_db >= Some(runaway_db),
             is_too_sharp: suspect.lasts && is_too_sharp,
             is_uneasy: case.probe.is_accelerometer() && gain_db >= uneasy_db
                 || (has_bursts || is_large_burst) && gain_db >= TUNING.doubt_gain_db

@@ -41,7 +41,7 @@ tuning! {
         unsettled_s: f64 = 0.25,
         /// What only its motion gives away must be seen for this long, since chance passes a test
         /// for a window or two...
-        proof_s: f64 = 0.12,
+        proof_s: f64 = 0.09,
         /// ...with no break longer than this.
         break_s: f64 = 0.5,
         /// An entry is noticed about this late.
