@@ -291,7 +291,7 @@ fn judge(
     fault.report(out, "", severity, || alarm().with("limit_um", limit_um).sure(confidence));
 }
 
-struct Wave {
+struct FormWave {
     size_um: f64,
     /// In cycles a revolution.
     slip: f64,
@@ -299,7 +299,7 @@ struct Wave {
 }
 
 /// The strongest wave in `phasors` that slips by no more than `most_slip`.
-fn steady_wave(phasors: impl ExactSizeIterator<Item = Complex64>, most_slip: f64) -> Wave {
+fn steady_wave(phasors: impl ExactSizeIterator<Item = Complex64>, most_slip: f64) -> FormWave {
     let count = phasors.len() as f64;
     let hann = |turn: usize| (PI * (turn as f64 + 0.5) / count).sin().powi(2);
     let weighted: Vec<Complex64> = phasors.enumerate().map(|(n, p)| p * hann(n)).collect();
@@ -316,7 +316,7 @@ fn steady_wave(phasors: impl ExactSizeIterator<Item = Complex64>, most_slip: f64
     let power = |(n, phasor): (usize, &Complex64)| phasor.norm_sqr() / hann(n) * 2.0 / count;
     let scatter = (weighted.iter().enumerate().map(power).sum::<f64>() - size_um.powi(2)).max(0.0);
     // A Hann window averages two thirds as many.
-    Wave { size_um, slip, noise_um: (1.5 * scatter / count).sqrt() }
+    FormWave { size_um, slip, noise_um: (1.5 * scatter / count).sqrt() }
 }
 
 /// The phase of the tachometer's pulse in this revolution, if it gives just one.
