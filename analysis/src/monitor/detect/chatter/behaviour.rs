@@ -24,6 +24,8 @@ tuning! {
         steady_uneasy_gain_db: f32 = 26.0,
         /// No stable mode has this gain. Noise in a simulated shaft at its very limit reaches 34.
         alone_gain_db: f32 = 36.0,
+        /// Less will do with an overtone, which a tool that leaves the cut makes and noise does not.
+        clipped_gain_db: f32 = 30.0,
         /// Real chatter has a likeness of 0.85 and more, and noise in a mode near its limit up to 0.7.
         repeats: f32 = 0.8,
         /// Bursts that are this alike are a doubt.
@@ -118,10 +120,10 @@ impl Behaviour {
         let is_restless =
             || unrests.first().is_some_and(|it| it.level > TUNING.restless) && !is_swept(steady);
         let lasting_db = gain_db + decibels(mean_power(&steady.values) / suspect.power).min(0.0);
-        let is_too_sharp = match suspect.is_broad {
-            true => gain_db >= TUNING.alone_gain_db,
-            false => lasting_db >= TUNING.alone_gain_db && is_restless(),
-        };
+        let held_db = if suspect.is_broad { gain_db } else { lasting_db };
+        // Ringing has no overtone, so with one even a burst that dies away will do.
+        let is_sharp = suspect.lasts && held_db >= TUNING.alone_gain_db
+            || gain_db >= TUNING.clipped_gain_db && case.has_overtone();
 
         let depth = variation(&steady.newest(bursts_span_s(now)).values);
         let has_bursts =
@@ -147,7 +149,7 @@ impl Behaviour {
                 && (suspect.is_broad || !is_swept(steady)),
             is_unfading: unfading().next().is_some(),
             runs_away: is_high && is_no_entry && growth_db >= Some(runaway_db),
-            is_too_sharp: suspect.lasts && is_too_sharp,
+            is_too_sharp: is_sharp && (suspect.is_broad || is_restless()),
             is_uneasy: case.probe.is_accelerometer() && gain_db >= uneasy_db
                 || (has_bursts || is_large_burst) && gain_db >= TUNING.doubt_gain_db
                 || growth_db.is_some() && likeness >= Some(TUNING.repeats),

@@ -28,6 +28,10 @@ tuning! {
         hump_cycles: f64 = 6.0,
         /// In a facing cut whose speed is not measured, an order may move by this share.
         unseen_sweep: f64 = 1.5,
+        /// An overtone has this many times the power beside it: 3 dB...
+        overtone: f32 = 2.0,
+        /// ...within this share of its frequency.
+        overtone_reach: f64 = 0.07,
         /// The envelope reaches this far back.
         envelope_s: f64 = 2.7,
     }
@@ -95,6 +99,18 @@ impl Case<'_> {
         let swept = if self.context.now.rpm_measured { 0.0 } else { TUNING.unseen_sweep };
         let risen = self.crest() / self.probe.early_near(self.suspect.hz, swept)?;
         (risen >= TUNING.new).then(|| decibels(risen))
+    }
+
+    /// Whether the spectrum stands higher at twice its frequency than to either side of that.
+    pub(crate) fn has_overtone(&self) -> bool {
+        let level = |times: f64| {
+            let hz = times * self.suspect.hz;
+            let band_hz = hz * (1.0 - TUNING.overtone_reach)..hz * (1.0 + TUNING.overtone_reach);
+            (band_hz.end < self.probe.top_hz)
+                .then(|| total(&self.probe.parted.mean[self.probe.bins(&band_hz)]))
+        };
+        let beside = level(1.5).zip(level(2.5)).map(|(below, above)| (below * above).sqrt());
+        level(2.0).zip(beside).is_some_and(|(level, beside)| level > TUNING.overtone * beside)
     }
 
     fn crest_bin(&self) -> usize {

@@ -43,7 +43,7 @@ tuning! {
         /// for a window or two...
         proof_s: f64 = 0.09,
         /// ...with no break longer than this.
-        break_s: f64 = 0.5,
+        break_s: f64 = 0.75,
         /// An entry is noticed about this late.
         entry_lag_s: f64 = 0.15,
     }
