@@ -14,13 +14,18 @@ use lathewatch_config::{Reading, Signal, Source};
 use super::shell;
 use crate::{
     pipeline::{self, Playback},
-    storage::{StoredEvent, StoredPass, recording::Received},
+    storage::{self, StoredEvent, StoredPass, recording::Received},
 };
 
 #[derive(Debug, clap::Args)]
+#[command(group = clap::ArgGroup::new("source").required(true))]
 pub(super) struct ExportArgs {
     /// An .mcap file, or a folder of them
-    recording: PathBuf,
+    #[arg(group = "source")]
+    recording: Option<PathBuf>,
+    /// The settings of a daemon, to export all of its recordings
+    #[arg(long, value_name = "FILE", group = "source")]
+    config: Option<PathBuf>,
     /// What each row is
     #[arg(long, value_enum, default_value_t)]
     what: RowKind,
@@ -46,11 +51,15 @@ type Csv = csv::Writer<Box<dyn Write>>;
 type CsvRow = Vec<(String, Option<Value>)>;
 
 pub(super) fn run(args: ExportArgs) -> anyhow::Result<()> {
-    let replayed = || pipeline::replay_all(&args.recording).map_err(shell::bad_input);
+    let recording = match &args.config {
+        Some(config) => storage::find_folder(&shell::load_settings(config)?, config),
+        None => args.recording.unwrap_or_default(),
+    };
+    let replayed = || pipeline::replay_all(&recording).map_err(shell::bad_input);
     let output = || create(args.output.as_deref()).map_err(shell::bad_input);
     let written = match args.what {
         RowKind::Samples => {
-            let playback = Playback::open(&args.recording, None).map_err(shell::bad_input)?;
+            let playback = Playback::open(&recording, None).map_err(shell::bad_input)?;
             let source = choose(&playback.setup().sources, args.instrument.as_deref())?;
             write_samples(playback, &source, output()?)
         }

@@ -1,6 +1,7 @@
 //! The command line. Each command has a module with its arguments and its `run`.
 
 mod analyze;
+mod backup;
 mod calibrate;
 mod check;
 mod demo;
@@ -42,6 +43,8 @@ enum Cli {
     Report(report::ReportArgs),
     /// Write a recording as CSV
     Export(export::ExportArgs),
+    /// Copy the history and the baselines to one file, even while the daemon runs
+    Backup(backup::BackupArgs),
     /// Say what the models expect of the job
     Predict(predict::PredictArgs),
     /// Turn measurements into settings
@@ -73,6 +76,7 @@ pub(crate) fn main() -> ExitCode {
         Cli::Replay(args) => replay::run(args),
         Cli::Report(args) => report::run(args),
         Cli::Export(args) => export::run(args),
+        Cli::Backup(args) => backup::run(args),
         Cli::Predict(args) => predict::run(args),
         Cli::Calibrate(args) => calibrate::run(args),
         Cli::Surface(args) => surface::run(args),

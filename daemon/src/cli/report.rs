@@ -45,7 +45,11 @@ pub(super) fn run(args: ReportArgs) -> anyhow::Result<()> {
         (Some(recording), ..) => of_recording(recording, number),
         (_, Some(config), _) => {
             let settings = shell::load_settings(config)?;
-            of_history(&storage::folder(&settings), Some(&settings.machine.name), number)
+            of_history(
+                &storage::find_folder(&settings, config),
+                Some(&settings.machine.name),
+                number,
+            )
         }
         (_, _, dir) => of_history(dir.as_deref().unwrap_or(Path::new(".")), None, number),
     };

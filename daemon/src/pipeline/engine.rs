@@ -3,7 +3,7 @@
 use std::mem;
 
 use crossbeam_channel::{Receiver, Sender, TryRecvError};
-use lathewatch_analysis::monitor::{Event, Kind, Monitor, Output, Setup, View};
+use lathewatch_analysis::monitor::{Event, Kind, Learned, Monitor, Output, Setup, View};
 
 use super::{
     handle::MonitorHandle,
@@ -181,18 +181,20 @@ impl Engine {
         let quiet = self.busy_at_s.map(|busy_at_s| self.at_s - busy_at_s).is_none_or(|idle_s| {
             AFTER_PASS_S.contains(&idle_s) || idle_s >= LONG_IDLE_S.min(self.rotate_after_s)
         });
-        (due || clock_stepped) && quiet
+        (due || clock_stepped || self.outlets.health.store.is_handover_due()) && quiet
     }
 
     /// The live monitor starts again from what the new file begins with, so each file replays
     /// exactly by itself.
     fn rotate(&mut self, setup: Setup) {
         // JSON has no NaN. Were one to stray in, the new file would differ or not open at all.
-        let setup = match serde_json::to_vec(&setup).and_then(|json| serde_json::from_slice(&json))
+        let mut setup: Setup = match serde_json::to_vec(&setup)
+            .and_then(|json| serde_json::from_slice(&json))
         {
             Ok(setup) => setup,
             Err(cause) => return self.handover.report(format!("cannot start a new file: {cause}")),
         };
+        self.inherit(&mut setup.learned);
         let mut epoch_ns = self.segment.epoch_ns;
         let step_ns = self.clock.epoch_ns() - epoch_ns;
         if step_ns.abs() > CLOCK_STEP_NS {
@@ -206,6 +208,19 @@ impl Engine {
             recorder.begin(Head { epoch_ns, at_s: self.at_s, setup: Setup::clone(&setup) });
         }
         self.monitor = Monitor::new(setup);
+    }
+
+    /// Takes up the baselines and the count of passes of a store that has opened late.
+    fn inherit(&mut self, learned: &mut Learned) {
+        let Some(joined) = self.outlets.health.store.hand_over(learned) else { return };
+        if (1..joined.passes).contains(&learned.passes) {
+            let (early, last) = (learned.passes, joined.passes);
+            let first = last - early + 1;
+            tracing::warn!("passes 1 to {early} of this run are {first} to {last} in the history");
+        }
+        *learned = joined.clone();
+        self.outputs.push(Output::Learned(joined.into()));
+        self.hand_on();
     }
 
     fn publish(&self, view: View) {
@@ -272,13 +287,7 @@ mod tests {
             recorder: None,
             handle: MonitorHandle::for_replay(Settings::default(), Arc::clone(&store)),
             pace: ReadPace::new(&[]),
-            health: HealthSources {
-                folder: LastingFault::default(),
-                store,
-                recording: Arc::default(),
-                delivery: None,
-                backlog,
-            },
+            health: HealthSources { store, recording: Arc::default(), delivery: None, backlog },
         };
         let signals = ["front.radial".parse().unwrap()];
         let source = Instrument::new("probe", Protocol::Text, 1000.0, &signals).source();

@@ -9,13 +9,11 @@ use super::status::{DatabaseHealth, StorageHealth};
 use crate::{
     output::influx::Delivery,
     storage::{Backlog, Store, recording::RecorderState},
-    system::fault::{self, LastingFault},
+    system::fault,
 };
 
 /// The state that the other threads publish. Reading it never waits for their work.
 pub(super) struct HealthSources {
-    /// Why there is no folder or no store on disk.
-    pub(super) folder: LastingFault,
     pub(super) store: Arc<Store>,
     pub(super) recording: Arc<RecorderState>,
     pub(super) delivery: Option<Arc<Delivery>>,
@@ -24,12 +22,7 @@ pub(super) struct HealthSources {
 
 impl HealthSources {
     pub(super) fn storage(&self) -> StorageHealth {
-        let problems = [
-            self.folder.get(),
-            self.recording.fault.get(),
-            self.store.problem(),
-            self.backlog.problem(),
-        ];
+        let problems = [self.recording.fault.get(), self.store.problem(), self.backlog.problem()];
         StorageHealth {
             problem: fault::join(problems),
             recording: self.recording.on.load(Relaxed),

@@ -29,8 +29,8 @@ use crate::{
         influx::{Delivery, InfluxClient, InfluxSender},
         printer,
     },
-    storage::{self, Backlog, Claim, ClaimError, Outbox, Store, recording::Recorder},
-    system::{clock::HostClock, fault::LastingFault, logging, worker::Worker},
+    storage::{self, Backlog, Claim, ClaimError, Outbox, Store, StoreOpener, recording::Recorder},
+    system::{clock::HostClock, logging, worker::Worker},
 };
 
 /// How long each stage gets to finish. Only one that is stuck takes it all.
@@ -58,7 +58,8 @@ pub(crate) struct Service {
     /// Those that wait on other programs.
     messengers: Vec<Worker>,
     sender: Option<(Arc<Delivery>, Worker)>,
-    _claim: Option<Claim>,
+    store: Arc<Store>,
+    _claim: Arc<Claim>,
     _log: logging::Detached,
 }
 
@@ -70,45 +71,35 @@ impl Service {
         let log = logging::detach();
         let client =
             settings.influxdb.as_ref().map(InfluxClient::new).transpose().map_err(BadSetup)?;
-        let folder = LastingFault::default();
-        let claim = claim(&settings, &folder)?;
-        let dir = claim.as_ref().map(|claim| claim.dir.as_path());
-        let store = match dir.map(Store::open) {
-            Some(Ok(store)) => store,
-            Some(Err(cause)) => {
-                folder.report(format!("{cause:#}. Monitoring goes on, with its history in memory"));
-                Store::in_memory()?
-            }
-            None => Store::in_memory()?,
-        };
-        let store = Arc::new(store);
+        let claim = claim(&settings)?;
+        let opener = StoreOpener::new(Arc::clone(&claim), settings.storage.max_passes)?;
+        let store = Arc::clone(&opener.store);
         let backlog = Arc::new(Backlog::new(Arc::clone(&store), settings.storage.max_passes));
-        let learned = backlog.load_learned().unwrap_or_else(|cause| {
-            folder.report(format!("cannot read the baselines from the store: {cause}"));
-            Learned::default()
-        });
+        let learned = backlog.load_learned().or_else(|cause| {
+            let cause = cause.context("cannot read the baselines from the store");
+            store.postpone(&cause).map(|()| Learned::default())
+        })?;
         let setup = Setup { learned, ..Setup::new(&settings, settings.sources()) };
 
         let mut sender = None;
         if let (Some(client), Some(influxdb)) = (client, &settings.influxdb) {
             let outbox = Outbox::new(Arc::clone(&store), bytes(influxdb.max_outbox_mb));
             let delivery = Arc::new(Delivery::new(outbox));
-            let rejects = dir.map(|dir| dir.join("rejected.lp"));
+            let rejects = Some(claim.dir.join("rejected.lp"));
             let work = InfluxSender::new(client, Arc::clone(&delivery), rejects).run();
             sender = Some((delivery, Worker::spawn_async("InfluxDB", work)?));
         }
-        let recording = dir.filter(|_| settings.storage.record);
-        let start = |dir| Recorder::start(dir, bytes(settings.storage.max_recordings_mb));
+        let recording = settings.storage.record.then(|| Arc::clone(&claim));
+        let start = |claim| Recorder::start(claim, bytes(settings.storage.max_recordings_mb));
         let (recorder, recorder_worker) = recording.map(start).transpose()?.unzip();
         let health = HealthSources {
-            folder,
             store: Arc::clone(&store),
             recording: recorder.as_ref().map(|it| Arc::clone(&it.state)).unwrap_or_default(),
             delivery: sender.as_ref().map(|(delivery, _)| Arc::clone(delivery)),
             backlog: Arc::clone(&backlog),
         };
         let (store_queue, store_worker) =
-            StoreQueue::start(&settings.machine.name, backlog, health.delivery.clone())?;
+            StoreQueue::start(&settings.machine.name, opener, backlog, health.delivery.clone())?;
         let stdout_closed = Arc::default();
         let (printer, printer_worker) = printer::start(options.json, Arc::clone(&stdout_closed))?;
         let (alarm, alarm_worker) =
@@ -120,7 +111,7 @@ impl Service {
         let (ports, testers) = Ports::start(&settings.instruments, &intake, pace.clone())?;
         let handle = MonitorHandle::new(
             settings.clone(),
-            store,
+            Arc::clone(&store),
             Some(Controls { intake: intake.clone(), testers }),
         );
         let outlets = Outlets {
@@ -142,6 +133,7 @@ impl Service {
             stages: [engine, store_worker].into_iter().chain(recorder_worker).collect(),
             messengers: [printer_worker].into_iter().chain(alarm_worker).collect(),
             sender,
+            store,
             _claim: claim,
             _log: log,
         })
@@ -192,24 +184,28 @@ impl Service {
         if let Some((delivery, sender)) = self.sender {
             delivery.close();
             sender.finish(PATIENCE);
+            if let (true, lost @ 1..) = (self.store.is_unopened(), delivery.outbox.points()) {
+                tracing::error!("the store could not be opened, so {lost} points are lost");
+            }
+        }
+        // On a thread, since the disk may hang.
+        let store = self.store;
+        match Worker::spawn("closing", move || store.close()) {
+            Ok(closing) => closing.finish(PATIENCE),
+            Err(cause) => tracing::warn!("{cause:#}"),
         }
         self.messengers.into_iter().for_each(|messenger| messenger.finish(PATIENCE_WITH_OTHERS));
     }
 }
 
-/// Only a folder that the user chose is worth refusing to start over.
-fn claim(settings: &Settings, fault: &LastingFault) -> anyhow::Result<Option<Claim>> {
-    match Claim::new(&storage::folder(settings)) {
-        Ok(claim) => {
-            tracing::info!("recordings and history go to {}", claim.dir.display());
-            Ok(Some(claim))
-        }
-        Err(in_use @ ClaimError::InUse(_)) if settings.storage.dir.is_some() => Err(in_use.into()),
-        Err(cause) => {
-            fault.report(format!("{cause}. Monitoring goes on, but nothing is kept on disk"));
-            Ok(None)
-        }
+/// A folder that cannot be written is tried again, and reported, by those who need it.
+fn claim(settings: &Settings) -> anyhow::Result<Arc<Claim>> {
+    let claim = Claim::new(storage::folder(settings), &settings.machine.name);
+    if let Err(in_use @ ClaimError::InUse(_)) = claim.take() {
+        return Err(in_use.into());
     }
+    tracing::info!("recordings and history go to {}", claim.dir.display());
+    Ok(claim.into())
 }
 
 fn bytes(megabytes: f64) -> u64 {

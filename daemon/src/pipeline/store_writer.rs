@@ -16,7 +16,7 @@ use lathewatch_analysis::monitor::Output;
 
 use crate::{
     output::influx::{Delivery, Encoder, LineBatch},
-    storage::{Backlog, MAX_WAITING_EVENTS},
+    storage::{Backlog, MAX_WAITING_EVENTS, StoreOpener},
     system::{
         clock::TimedOutput,
         queue::Outlet,
@@ -49,11 +49,13 @@ impl StoreQueue {
     /// The worker ends after the queue is dropped.
     pub(super) fn start(
         machine: &str,
+        opener: StoreOpener,
         backlog: Arc<Backlog>,
         delivery: Option<Arc<Delivery>>,
     ) -> anyhow::Result<(Self, Worker)> {
         let (this, queue) = Self::new(Arc::clone(&backlog));
         let writer = StoreWriter {
+            opener,
             backlog,
             delivery,
             encoder: Encoder::live(machine),
@@ -87,6 +89,7 @@ impl StoreQueue {
 
 /// The disk's end.
 struct StoreWriter {
+    opener: StoreOpener,
     backlog: Arc<Backlog>,
     delivery: Option<Arc<Delivery>>,
     encoder: Encoder,
@@ -102,12 +105,15 @@ impl StoreWriter {
             // The page asks for the history as soon as it sees that a pass has ended.
             None if self.backlog.waiting() > left_over || saved.elapsed() >= POST_EVERY => {
                 saved = Instant::now();
+                self.opener.retry_if_due();
                 self.save();
                 left_over = self.backlog.waiting();
             }
             _ => {}
         });
+        self.opener.retry();
         self.save();
+        self.opener.report_loss();
         if let lost @ 1.. = self.backlog.waiting() {
             tracing::error!(
                 "{lost} passes, events or learned values could not be stored and are lost"

@@ -1,33 +1,23 @@
-//! Where the storage folder is, and the lock that gives it to one daemon.
+//! The lock that gives a storage folder to one daemon.
 
 use std::{
-    env,
     fs::{self, File, TryLockError},
-    io,
+    io::{self, Write},
     path::{Path, PathBuf},
+    sync::Mutex,
 };
 
-use lathewatch_config::Settings;
+use crate::system::worker::lock;
 
-/// The folder in the settings, else the one that systemd gives, else one for this machine in the
-/// user's state folder.
-pub(crate) fn folder(settings: &Settings) -> PathBuf {
-    let variable = |name| env::var_os(name).filter(|value| !value.is_empty());
-    let of_systemd = || env::split_paths(&variable("STATE_DIRECTORY")?).next();
-    settings.storage.dir.clone().or_else(of_systemd).unwrap_or_else(|| {
-        let state = variable("XDG_STATE_HOME").map(PathBuf::from);
-        let state = state.or_else(|| Some(env::home_dir()?.join(".local/state")));
-        let plain = |character: char| character.is_alphanumeric() || character == '-';
-        let machine = settings.machine.name.replace(|character| !plain(character), "_");
-        state.unwrap_or_else(|| "/var/lib".into()).join("lathewatch").join(machine)
-    })
-}
+const LOCK_FILE: &str = "lock";
 
-/// The sole use of a folder. The kernel ends it with the process, however that ends.
+/// The sole use of a folder, once it is taken. The kernel ends it with the process, however that
+/// ends.
 #[derive(Debug)]
 pub(crate) struct Claim {
     pub(crate) dir: PathBuf,
-    _lock: File,
+    machine: String,
+    held: Mutex<Option<File>>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -39,14 +29,32 @@ pub(crate) enum ClaimError {
 }
 
 impl Claim {
-    pub(crate) fn new(dir: &Path) -> Result<Self, ClaimError> {
-        let unusable = |cause| ClaimError::Unusable(dir.to_owned(), cause);
-        fs::create_dir_all(dir).map_err(unusable)?;
-        let lock = File::create(dir.join("lock")).map_err(unusable)?;
-        match lock.try_lock() {
-            Ok(()) => Ok(Self { dir: dir.to_owned(), _lock: lock }),
-            Err(TryLockError::WouldBlock) => Err(ClaimError::InUse(dir.to_owned())),
-            Err(TryLockError::Error(cause)) => Err(unusable(cause)),
-        }
+    pub(crate) fn new(dir: PathBuf, machine: &str) -> Self {
+        Self { dir, machine: machine.to_owned(), held: Mutex::default() }
     }
+
+    /// Makes the folder and locks it, unless that is done already.
+    pub(crate) fn take(&self) -> Result<(), ClaimError> {
+        let mut held = lock(&self.held);
+        if held.is_some() {
+            return Ok(());
+        }
+        let unusable = |cause| ClaimError::Unusable(self.dir.clone(), cause);
+        fs::create_dir_all(&self.dir).map_err(unusable)?;
+        let file = File::options().create(true).append(true).open(self.dir.join(LOCK_FILE));
+        let mut file = file.map_err(unusable)?;
+        file.try_lock().map_err(|error| match error {
+            TryLockError::WouldBlock => ClaimError::InUse(self.dir.clone()),
+            TryLockError::Error(cause) => unusable(cause),
+        })?;
+        // The name is only a hint, and a full disk must not cost the claim.
+        let _ = file.set_len(0).and_then(|()| file.write_all(self.machine.as_bytes()));
+        *held = Some(file);
+        Ok(())
+    }
+}
+
+/// The machine whose daemon last had `dir`. Release 0.1.0 left no name.
+pub(super) fn last_machine(dir: &Path) -> Option<String> {
+    fs::read_to_string(dir.join(LOCK_FILE)).ok().filter(|name| !name.is_empty())
 }

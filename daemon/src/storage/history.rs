@@ -14,6 +14,8 @@ use super::{
 const EVENTS_PER_PASS: u64 = 20;
 /// A pass with its curves takes up to a few hundred kilobytes.
 const MAX_PASSES_IN_MEMORY: u32 = 100;
+/// Until the store opens. All but the newest wait without their curves.
+const MAX_PASSES_UNOPENED: u32 = 5000;
 
 /// The reasons are one more key beside the summary's own, which earlier releases pass over.
 #[derive(Serialize)]
@@ -37,18 +39,29 @@ impl Store {
 
     /// Adds `records` to the history, all or none, and says whether it could.
     pub(super) fn save(&self, records: &Records, max_passes: u32) -> bool {
-        let saved = self.write(|db| {
+        let unopened = self.is_unopened();
+        let max_passes = if unopened { max_passes.min(MAX_PASSES_UNOPENED) } else { max_passes };
+        let inheritance = self.inheritance().clone().filter(|_| !unopened);
+        let saved = self.write_history(|db| {
             for StoredPass { started_ms, ended_ms, reasons, summary } in &records.passes {
+                let mut summary = summary.clone();
+                if let Some(inheritance) = &inheritance {
+                    summary.number = inheritance.pass_number(summary.number);
+                }
                 let text = |summary| json(&PassColumn { summary, reasons });
                 let mut brief = summary.clone();
                 remove_curves(&mut brief);
                 db.execute(
                     "INSERT INTO passes VALUES (?1, ?2, ?3, ?4, ?5)
                      ON CONFLICT DO UPDATE SET brief = ?4, summary = ?5",
-                    params![summary.number, started_ms, ended_ms, text(&brief)?, text(summary)?],
+                    params![summary.number, started_ms, ended_ms, text(&brief)?, text(&summary)?],
                 )?;
                 let oldest = summary.number.saturating_sub(max_passes.into());
                 db.execute("DELETE FROM passes WHERE number <= ?", [oldest])?;
+                if unopened {
+                    let old = summary.number.saturating_sub(MAX_PASSES_IN_MEMORY.into());
+                    db.execute("UPDATE passes SET summary = brief WHERE number = ?", [old])?;
+                }
             }
             for StoredEvent { time_ms, event } in &records.events {
                 db.prepare_cached("INSERT INTO events (time_ms, event) VALUES (?, ?)")?
@@ -59,7 +72,8 @@ impl Store {
                 [u64::from(max_passes) * EVENTS_PER_PASS],
             )?;
             if let Some(learned) = &records.learned {
-                learned::write(db, learned, &records.damaged)?;
+                let joined = inheritance.as_ref().map(|inheritance| inheritance.join(learned));
+                learned::write(db, joined.as_ref().unwrap_or(learned), &records.damaged)?;
             }
             Ok(())
         });
@@ -83,6 +97,20 @@ impl Store {
     pub(crate) fn pass(&self, number: u64) -> anyhow::Result<Option<StoredPass>> {
         let sql = "SELECT started_ms, ended_ms, summary FROM passes WHERE number = ?";
         Ok(self.rows(sql, [signed(number)], stored_pass)?.pop())
+    }
+
+    /// Oldest first.
+    pub(super) fn whole_passes(&self) -> anyhow::Result<Vec<StoredPass>> {
+        let sql = "SELECT started_ms, ended_ms, summary FROM passes ORDER BY number";
+        self.rows(sql, (), stored_pass)
+    }
+
+    /// The passes and events that an unopened store was given, with those that it has deleted.
+    pub(super) fn taken_in(&self) -> anyhow::Result<(u64, u64)> {
+        // A monitor that has read no store counts from 1.
+        let passes = if self.was_read() { "count(*)" } else { "coalesce(max(number), 0)" };
+        let sql = format!("SELECT {passes}, (SELECT coalesce(max(id), 0) FROM events) FROM passes");
+        self.with(|db| db.query_row(&sql, [], |row| row.try_into()))
     }
 
     /// Newest first.

@@ -1,9 +1,13 @@
 //! What the daemon keeps on disk: the store, with its history and outbox, and the recordings.
 
 mod backlog;
+mod backup;
 mod claim;
 mod history;
+mod inheritance;
 mod learned;
+mod location;
+mod opener;
 mod outbox;
 pub(crate) mod recording;
 mod records;
@@ -11,7 +15,9 @@ mod store;
 
 pub(crate) use self::{
     backlog::{Backlog, MAX_WAITING_EVENTS},
-    claim::{Claim, ClaimError, folder},
+    claim::{Claim, ClaimError},
+    location::{find_folder, folder},
+    opener::StoreOpener,
     outbox::Outbox,
     records::{Records, StoredEvent, StoredPass},
     store::Store,

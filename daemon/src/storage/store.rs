@@ -2,15 +2,25 @@
 
 use std::{
     fs,
+    io::ErrorKind::PermissionDenied,
     path::{Path, PathBuf},
-    sync::Mutex,
+    sync::{
+        Mutex, MutexGuard,
+        atomic::{AtomicBool, Ordering::SeqCst},
+    },
     time::Duration,
 };
 
 use anyhow::{Context, ensure};
+use lathewatch_analysis::monitor::Learned;
+use nix::{
+    errno::Errno,
+    unistd::{AccessFlags, access},
+};
 use rusqlite::{Connection, ErrorCode, OpenFlags, Transaction};
 use serde::Serialize;
 
+use super::inheritance::Inheritance;
 use crate::system::{
     clock::{now_ns, time_in_name},
     fault::{self, LastingFault},
@@ -19,6 +29,9 @@ use crate::system::{
 
 const FILE: &str = "store.sqlite";
 const FORMAT: u32 = 1;
+const IN_MEMORY: &str = ":memory:";
+/// At a stop, for another program to finish its read.
+const WAIT_FOR_READERS: Duration = Duration::from_secs(3);
 
 const SCHEMA: &str = "
     CREATE TABLE passes (
@@ -43,6 +56,12 @@ pub(crate) struct Store {
     db: Mutex<Connection>,
     /// Of a file that is ours to replace.
     path: Option<PathBuf>,
+    /// The file could not be opened yet, and `db` is in memory. Changed only under its lock.
+    unopened: AtomicBool,
+    /// The learned values were read from the file.
+    was_read: AtomicBool,
+    inheritance: Mutex<Option<Inheritance>>,
+    opening: LastingFault,
     writing: LastingFault,
     /// Stays for the rest of the run, so that somebody sees it.
     damage: LastingFault,
@@ -61,38 +80,127 @@ impl Store {
         Ok(Self { path: Some(path), damage, ..Self::of(db) })
     }
 
+    /// Stands in for the store of `dir`, which could not be opened.
+    pub(super) fn unopened(dir: &Path, cause: &anyhow::Error) -> anyhow::Result<Self> {
+        let store =
+            Self { path: Some(dir.join(FILE)), unopened: true.into(), ..Self::in_memory()? };
+        store.report_unopened(cause);
+        Ok(store)
+    }
+
     /// The store of a daemon that may be running.
     pub(crate) fn read_only(dir: &Path) -> anyhow::Result<Self> {
         let path = dir.join(FILE);
-        ensure!(path.exists(), "{} does not exist; has the daemon run yet?", path.display());
-        let open = || {
-            let db = Connection::open_with_flags(&path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
-            format_of(&db)?;
-            anyhow::Ok(Self::of(db))
-        };
-        open().with_context(|| format!("cannot read {}", path.display()))
+        let name = path.display();
+        ensure!(is_in(dir), "{name} does not exist; has the daemon run yet?");
+        let denied = access(&path, AccessFlags::R_OK) == Err(Errno::EACCES);
+        ensure!(!denied, "this user may not read {name}; use sudo, or join the daemon's group");
+        connect_to_read(&path).map(Self::of).with_context(|| format!("cannot read {name}"))
     }
 
     pub(crate) fn in_memory() -> anyhow::Result<Self> {
-        Ok(Self::of(connect(Path::new(":memory:"))?))
+        Ok(Self::of(connect(IN_MEMORY.as_ref())?))
     }
 
     fn of(db: Connection) -> Self {
         Self {
             db: db.into(),
             path: None,
+            unopened: false.into(),
+            was_read: false.into(),
+            inheritance: Mutex::default(),
+            opening: LastingFault::default(),
             writing: LastingFault::default(),
             damage: LastingFault::default(),
         }
     }
 
+    /// Or will be, once its file opens.
     pub(crate) fn is_on_disk(&self) -> bool {
         self.path.is_some()
     }
 
+    pub(crate) fn is_unopened(&self) -> bool {
+        self.unopened.load(SeqCst)
+    }
+
+    pub(super) fn report_unopened(&self, cause: &anyhow::Error) {
+        self.opening.report(format!(
+            "{cause:#}. Monitoring goes on with its history in memory, and the store is tried again"
+        ));
+    }
+
+    /// Lets go of a file that opened but cannot be read, so that nothing overwrites what it holds.
+    pub(crate) fn postpone(&self, cause: &anyhow::Error) -> anyhow::Result<()> {
+        let mut db = lock(&self.db);
+        *db = connect(IN_MEMORY.as_ref())?;
+        self.unopened.store(true, SeqCst);
+        self.report_unopened(cause);
+        Ok(())
+    }
+
+    /// Takes over the file of `opened`, which must have been given all that is in memory.
+    pub(super) fn continue_in(&self, opened: Self) {
+        let mut db = lock(&self.db);
+        std::mem::swap(&mut *db, &mut *lock(&opened.db));
+        if !self.was_read.swap(true, SeqCst) {
+            *self.inheritance() = opened.inheritance().take();
+        }
+        self.unopened.store(false, SeqCst);
+        drop(db);
+        opened.damage.get().into_iter().for_each(|damage| self.damage.report(damage));
+        self.opening.clear("the store is open now, and what waited in memory is stored");
+    }
+
+    pub(super) fn was_read(&self) -> bool {
+        self.was_read.load(SeqCst)
+    }
+
+    pub(super) fn note_read(&self) {
+        self.was_read.fetch_or(!self.is_unopened(), SeqCst);
+    }
+
+    /// Never held while the disk is asked.
+    pub(super) fn inheritance(&self) -> MutexGuard<'_, Option<Inheritance>> {
+        lock(&self.inheritance)
+    }
+
+    /// The file opened late, and the monitor does not know yet what it holds.
+    pub(crate) fn is_handover_due(&self) -> bool {
+        self.inheritance().as_ref().is_some_and(Inheritance::is_due)
+    }
+
+    /// If that is so: what the monitor must go on from, in place of `learned`.
+    pub(crate) fn hand_over(&self, learned: &Learned) -> Option<Learned> {
+        self.inheritance().as_mut().filter(|it| it.is_due()).map(|it| it.hand_over(learned))
+    }
+
+    /// Moves the log into the file and closes it, so that the one file is the whole store.
+    pub(crate) fn close(&self) {
+        let Some(path) = &self.path else { return };
+        let close = || {
+            let mut db = lock(&self.db);
+            db.busy_timeout(WAIT_FOR_READERS)?;
+            let (logged, moved): (i64, i64) =
+                db.query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |row| {
+                    Ok((row.get(1)?, row.get(2)?))
+                })?;
+            // The page may still ask, and so the store itself lives on.
+            *db = connect(IN_MEMORY.as_ref())?;
+            ensure!(moved == logged, "another program is reading it");
+            anyhow::Ok(())
+        };
+        if let Err(cause) = close() {
+            tracing::warn!(
+                "{0} is whole only with {0}-wal beside it: {cause}. `lathewatch backup` copies both into one",
+                path.display()
+            );
+        }
+    }
+
     /// Never waits for the disk.
     pub(crate) fn problem(&self) -> Option<String> {
-        fault::join([self.writing.get(), self.damage.get()])
+        fault::join([self.opening.get(), self.writing.get(), self.damage.get()])
     }
 
     /// Shown for the rest of the run.
@@ -109,16 +217,28 @@ impl Store {
         match (work(&mut db), &self.path) {
             (Err(cause), Some(path)) if is_damage(&cause) => {
                 // Closed first, or closing would delete the new file's log in place of its own.
-                *db = Connection::open_in_memory()?;
-                *db = replace(path, &cause, &self.damage)?;
+                *db = connect(IN_MEMORY.as_ref())?;
+                *db = replace(path, &cause, &self.damage).inspect_err(|cause| {
+                    self.unopened.store(true, SeqCst);
+                    self.report_unopened(cause);
+                })?;
                 Ok(work(&mut db)?)
             }
             (result, _) => Ok(result?),
         }
     }
 
-    /// Runs `work` as one transaction. A failure is reported, and gives `None`.
+    /// Runs `work` as one transaction. A failure is reported, and gives `None`. So does a file that
+    /// is not open yet.
     pub(super) fn write<T>(
+        &self,
+        work: impl Fn(&Transaction<'_>) -> rusqlite::Result<T>,
+    ) -> Option<T> {
+        if self.is_unopened() { None } else { self.write_history(work) }
+    }
+
+    /// As [`Self::write`], but until the file is open it writes to memory, for the page to show.
+    pub(super) fn write_history<T>(
         &self,
         work: impl Fn(&Transaction<'_>) -> rusqlite::Result<T>,
     ) -> Option<T> {
@@ -138,9 +258,29 @@ impl Store {
     }
 }
 
+/// Whether `dir` has a store. One that this user may not look for counts.
+pub(super) fn is_in(dir: &Path) -> bool {
+    dir.join(FILE).try_exists().unwrap_or_else(|cause| cause.kind() == PermissionDenied)
+}
+
 pub(super) fn json(value: &impl Serialize) -> rusqlite::Result<String> {
     serde_json::to_string(value)
         .map_err(|cause| rusqlite::Error::ToSqlConversionFailure(cause.into()))
+}
+
+fn connect_to_read(path: &Path) -> anyhow::Result<Connection> {
+    let flags = OpenFlags::SQLITE_OPEN_READ_ONLY;
+    let checked = |db| format_of(&db).map(|_| db);
+    checked(Connection::open_with_flags(path, flags)?).or_else(|error| {
+        // A closed store has no log, and a reader who may not write the folder cannot make one.
+        if path.with_extension("sqlite-wal").exists() {
+            return Err(error);
+        }
+        let bytes = path.as_os_str().as_encoded_bytes().iter();
+        let escaped: String = bytes.map(|byte| format!("%{byte:02x}")).collect();
+        let uri = format!("file:{escaped}?immutable=1");
+        checked(Connection::open_with_flags(uri, flags | OpenFlags::SQLITE_OPEN_URI)?)
+    })
 }
 
 fn connect(path: &Path) -> anyhow::Result<Connection> {

@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used, reason = "helpers of tests, too, fail by panicking")]
 
 mod database;
+mod folder;
 mod operation;
 mod replay;
 mod shop;

@@ -1,13 +1,13 @@
-//! The store when it is damaged, or cannot be written for a while.
+//! The store: its copies, and when it is damaged or cannot be opened or written for a while.
 
 use std::{
-    fs::File,
+    fs::{self, File},
     io::{BufRead, BufReader},
     thread,
 };
 
 use lathewatch_tests::{
-    binary::{Running, wait_for},
+    binary::{Running, select, wait_for},
     browser::Client,
 };
 use nix::{sys::stat::Mode, unistd::mkfifo};
@@ -107,4 +107,131 @@ fn no_event_or_pass_is_lost_while_the_store_is_locked_and_stdout_is_not_read() {
     assert_eq!(count(&store, "events WHERE instr(event, 'tool_change')"), COMMANDS as u64);
     assert_eq!(count(&store, "events WHERE instr(event, '\"started\"')"), 1);
     assert_eq!(count(&store, "passes"), 1);
+}
+
+/// Cuts a pass and marks it as good.
+fn teach(shop: &Shop, daemon: &Running) {
+    shop.play(&[Act::Idle(0.6), Act::Cut(2.5, 0.0), Act::Idle(0.5)]);
+    daemon.wait_for_event("pass", "ended");
+    let (status, answer) = post(daemon, "mark-good");
+    assert_eq!(status, 200, "{answer}");
+}
+
+/// Puts `copy` in the place of the whole storage folder, and starts the daemon on it.
+fn assert_restores(shop: &Shop, copy: &str) {
+    fs::remove_dir_all(shop.path("state")).unwrap();
+    fs::create_dir(shop.path("state")).unwrap();
+    fs::copy(shop.path(copy), shop.path("state/store.sqlite")).unwrap();
+    assert_eq!(count(&store(shop), "passes"), 1);
+    let status = get(&shop.start(), "status");
+    assert_eq!(status["view"]["has_baseline"], true);
+    assert!(status["storage"]["problem"].is_null(), "{status}");
+}
+
+#[test]
+fn after_a_clean_stop_the_one_file_is_the_whole_store() {
+    // Another program's open connection keeps SQLite from tidying up by itself.
+    for is_open_elsewhere in [false, true] {
+        let shop = Shop::new("");
+        let daemon = shop.start();
+        let other = is_open_elsewhere.then(|| store(&shop));
+        other.iter().for_each(|other| assert_eq!(count(other, "passes"), 0));
+        teach(&shop, &daemon);
+        daemon.stop().text();
+        assert_eq!(shop.path("state/store.sqlite-wal").exists(), is_open_elsewhere);
+        fs::copy(shop.path("state/store.sqlite"), shop.path("copy")).unwrap();
+        drop(other);
+        assert_restores(&shop, "copy");
+    }
+}
+
+#[test]
+fn a_stop_says_so_if_a_reader_keeps_the_file_from_being_whole() {
+    let shop = Shop::new("");
+    let daemon = shop.start();
+    let reader = store(&shop);
+    reader.execute_batch("BEGIN").unwrap();
+    count(&reader, "events");
+    assert_eq!(post(&daemon, "tool-change").0, 200);
+    let stopped = daemon.stop();
+    assert!(stopped.status.success());
+    assert!(stopped.stderr.contains("store.sqlite-wal beside it"), "{}", stopped.stderr);
+}
+
+#[test]
+fn a_backup_of_a_running_daemon_restores_and_overwrites_nothing() {
+    let shop = Shop::new("");
+    let backup = |to: &str| shop.outcome(&format!("backup --config lathe.toml --output {to}"));
+    backup("copy").assert_refused(&["store.sqlite does not exist"]);
+    let daemon = shop.start();
+    teach(&shop, &daemon);
+    wait_for("the baseline", || {
+        (count(&store(&shop), "events WHERE instr(event, 'mark_good')") > 0
+            && count(&store(&shop), "learned WHERE instr(state, 'continuum')") > 0)
+            .then_some(())
+    });
+    let writer = store(&shop);
+    writer.execute_batch("BEGIN IMMEDIATE; DELETE FROM passes").unwrap();
+    assert_eq!(backup("copy").text(), "copy\n");
+    drop(writer);
+
+    let copy = fs::read(shop.path("copy")).unwrap();
+    assert_eq!(post(&daemon, "tool-change").0, 200);
+    for taken in ["copy", "state/store.sqlite", "state"] {
+        backup(taken).assert_refused(&[taken, "exists already"]);
+    }
+    assert_eq!(backup("nowhere/copy").status.code(), Some(1));
+    assert_eq!(fs::read(shop.path("copy")).unwrap(), copy);
+    daemon.stop().text();
+    assert_restores(&shop, "copy");
+}
+
+#[test]
+fn a_store_that_opens_late_gets_what_waited_and_gives_its_baseline_and_count() {
+    let shop = Shop::new("");
+    let daemon = shop.start();
+    teach(&shop, &daemon);
+    daemon.stop().text();
+    let set_format = |format| store(&shop).pragma_update(None, "user_version", format).unwrap();
+    set_format(99);
+
+    let daemon = shop.start();
+    daemon.wait_for_log("from a newer lathewatch");
+    shop.play(&OFF_CENTRE_PASS);
+    wait_for("the pass", || get(&daemon, "passes").to_string().contains("centering").then_some(()));
+    assert_eq!(get(&daemon, "status")["view"]["has_baseline"], false);
+    set_format(1);
+    daemon.wait_for_log("what waited in memory is stored");
+    let alarmed = "passes WHERE instr(brief, '\"verdict\":\"alarm\"')";
+    assert_eq!(count(&store(&shop), &format!("{alarmed} AND number = 2")), 1);
+    assert_eq!(count(&store(&shop), "learned WHERE instr(state, 'continuum')"), 1);
+
+    // The monitor takes them up in the pause after a pass.
+    shop.play(&OFF_CENTRE_PASS);
+    daemon.wait_for_log("in the history");
+    shop.play(&OFF_CENTRE_PASS);
+    daemon.wait_until("pass 4", |it| {
+        select(&it.events(), "pass", "ended").iter().any(|end| end["pass"] == 4).then_some(())
+    });
+    let status = get(&daemon, "status");
+    assert_eq!(status["view"]["has_baseline"], true);
+    assert!(status["storage"]["problem"].is_null(), "{status}");
+    daemon.stop().text();
+    let store = store(&shop);
+    assert_eq!(count(&store, "passes"), 4);
+    assert_eq!(count(&store, &format!("{alarmed} AND number IN (2, 3, 4)")), 3);
+    assert_eq!(count(&store, "events WHERE instr(event, '\"started\"')"), 4);
+    assert_eq!(count(&store, "learned WHERE state ->> 'passes' = 4"), 1);
+}
+
+#[test]
+fn a_stop_counts_what_a_store_that_never_opened_has_cost() {
+    let shop = Shop::new("");
+    fs::create_dir_all(shop.path("state/store.sqlite")).unwrap();
+    let daemon = shop.start();
+    shop.play(&OFF_CENTRE_PASS);
+    daemon.wait_for_event("pass", "ended");
+    let stopped = daemon.stop();
+    let loss = format!("so 1 passes, {} events", stopped.events().len());
+    assert!(stopped.stderr.contains(&loss), "{}", stopped.stderr);
 }

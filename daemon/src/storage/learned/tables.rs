@@ -40,6 +40,7 @@ impl Store {
             });
             Ok((whole.optional()?, spares(db)?, last?))
         })?;
+        self.note_read();
         let (mut learned, mut loaded, mut damaged) =
             (Learned::default(), BTreeSet::new(), Vec::new());
         for raw in whole.map(|whole| candidates(whole, spares)).unwrap_or_default() {

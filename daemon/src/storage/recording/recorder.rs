@@ -1,8 +1,9 @@
 //! Records on a thread of its own, so that the monitor never waits for the disk.
 
 use std::{
+    cell::Cell,
     fs,
-    path::{Path, PathBuf},
+    path::PathBuf,
     sync::{
         Arc,
         atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
@@ -10,33 +11,34 @@ use std::{
     time::{Duration, Instant},
 };
 
-use anyhow::ensure;
 use crossbeam_channel::{Receiver, Sender, bounded};
-use nix::sys::statvfs::statvfs;
 
 use super::{
-    folder::{Contents, FOLDER, RecordingFolder},
+    folder::{Contents, DiskSpace, FOLDER, RecordingFolder},
     format::{Ending, Head},
     received::Received,
     writer::RecordingWriter,
 };
-use crate::system::{
-    clock::nanoseconds,
-    fault::LastingFault,
-    worker::{Worker, in_rounds},
+use crate::{
+    storage::claim::Claim,
+    system::{
+        clock::nanoseconds,
+        fault::LastingFault,
+        worker::{Worker, in_rounds},
+    },
 };
 
 /// Several seconds of blocks from the busiest ports.
 const QUEUED_INPUTS: usize = 8192;
 /// With the wait for the next round, well inside the second that a kill may cost.
 const SYNC_EVERY: Duration = Duration::from_millis(400);
-/// Recording stops short of filling the disk, so that the store can go on.
-const RESERVE_BYTES: u64 = 50_000_000;
 
+/// Files are numbered, since a full queue may lose the end of one and the beginning of the next.
 enum Task {
-    Begin(Box<Head>),
+    Begin(u64, Box<Head>),
     Write(Received),
-    End(Ending, Contents),
+    /// Without an ending if inputs are missing.
+    End(u64, Option<Ending>, Contents),
 }
 
 /// How the recording is going.
@@ -52,18 +54,28 @@ pub(crate) struct RecorderState {
 /// The monitor's end of the recorder. No call waits.
 pub(crate) struct Recorder {
     tasks: Sender<Task>,
+    file_number: Cell<u64>,
     pub(crate) state: Arc<RecorderState>,
 }
 
 impl Recorder {
     /// The worker ends after the recorder is dropped.
-    pub(crate) fn start(storage: &Path, max_bytes: u64) -> anyhow::Result<(Self, Worker)> {
+    pub(crate) fn start(claim: Arc<Claim>, max_bytes: u64) -> anyhow::Result<(Self, Worker)> {
         let (tasks, queue) = bounded(QUEUED_INPUTS);
         let state = Arc::new(RecorderState::default());
-        let folder = RecordingFolder::new(storage.join(FOLDER), max_bytes);
-        let writer =
-            DiskWriter { folder, open: None, synced: Instant::now(), state: Arc::clone(&state) };
-        Ok((Self { tasks, state }, Worker::spawn("recorder", move || writer.run(&queue))?))
+        let folder = RecordingFolder::new(claim.dir.join(FOLDER), max_bytes);
+        let writer = DiskWriter {
+            claim,
+            folder,
+            open: None,
+            unnamed: None,
+            synced: Instant::now(),
+            state: Arc::clone(&state),
+        };
+        Ok((
+            Self { tasks, file_number: Cell::new(0), state },
+            Worker::spawn("recorder", move || writer.run(&queue))?,
+        ))
     }
 
     pub(crate) fn is_on(&self) -> bool {
@@ -76,7 +88,8 @@ impl Recorder {
 
     pub(crate) fn begin(&self, head: Head) {
         self.state.on.store(true, Relaxed);
-        self.send(Task::Begin(Box::new(head)));
+        self.file_number.set(self.file_number.get() + 1);
+        self.send(Task::Begin(self.file_number.get(), Box::new(head)));
     }
 
     pub(crate) fn write(&self, input: Received) {
@@ -84,7 +97,11 @@ impl Recorder {
     }
 
     pub(crate) fn end(&self, ending: Ending, contents: Contents) {
-        self.send(Task::End(ending, contents));
+        // A file that was cut off is named too, or its idle time would be kept like an alarm.
+        let end = Task::End(self.file_number.get(), self.is_on().then_some(ending), contents);
+        if self.tasks.try_send(end).is_err() {
+            self.state.pause("the disk cannot keep up");
+        }
     }
 
     fn send(&self, task: Task) {
@@ -104,8 +121,11 @@ impl RecorderState {
 
 /// The disk's end.
 struct DiskWriter {
+    claim: Arc<Claim>,
     folder: RecordingFolder,
-    open: Option<(RecordingWriter, PathBuf)>,
+    open: Option<RecordingWriter>,
+    /// The last file, until its contents are known.
+    unnamed: Option<(u64, PathBuf)>,
     synced: Instant,
     state: Arc<RecorderState>,
 }
@@ -114,11 +134,11 @@ impl DiskWriter {
     fn run(mut self, queue: &Receiver<Task>) {
         in_rounds(queue, |task| {
             let done = match task {
-                Some(Task::Begin(head)) => self.begin(&head),
+                Some(Task::Begin(number, head)) => self.begin(number, &head),
                 Some(Task::Write(input)) => {
-                    self.open.as_mut().map_or(Ok(()), |(writer, _)| writer.write(&input))
+                    self.open.as_mut().map_or(Ok(()), |writer| writer.write(&input))
                 }
-                Some(Task::End(ending, contents)) => self.end(ending, contents),
+                Some(Task::End(number, ending, contents)) => self.end(number, ending, contents),
                 None if self.synced.elapsed() >= SYNC_EVERY => self.sync(),
                 None => Ok(()),
             };
@@ -133,10 +153,11 @@ impl DiskWriter {
         });
     }
 
-    fn begin(&mut self, head: &Head) -> anyhow::Result<()> {
-        if let Some((abandoned, _)) = self.open.take() {
+    fn begin(&mut self, number: u64, head: &Head) -> anyhow::Result<()> {
+        if let Some(abandoned) = self.open.take() {
             abandoned.close(None)?;
         }
+        self.claim.take()?;
         let path = self.folder.next_path(head.epoch_ns.saturating_add(nanoseconds(head.at_s)))?;
         self.check_room(0)?;
         let writer = RecordingWriter::create(&path, head)
@@ -144,7 +165,8 @@ impl DiskWriter {
         if writer.is_err() && path.metadata().is_ok_and(|file| file.len() == 0) {
             fs::remove_file(&path)?;
         }
-        self.open = Some((writer?, path));
+        self.open = Some(writer?);
+        self.unnamed = Some((number, path));
         // A new file's name is no safer from a power cut than its contents. Not every kind of
         // file system can do this for a folder.
         let _ = fs::File::open(self.folder.dir()).and_then(|dir| dir.sync_all());
@@ -152,30 +174,32 @@ impl DiskWriter {
         Ok(())
     }
 
-    fn end(&mut self, ending: Ending, contents: Contents) -> anyhow::Result<()> {
-        let Some((writer, path)) = self.open.take() else { return Ok(()) };
-        writer.close(Some(ending))?;
+    fn end(
+        &mut self,
+        number: u64,
+        ending: Option<Ending>,
+        contents: Contents,
+    ) -> anyhow::Result<()> {
+        let Some((_, path)) = self.unnamed.take_if(|file| file.0 == number) else { return Ok(()) };
+        let closed = self.open.take().map_or(Ok(()), |writer| writer.close(ending));
+        let disk = DiskSpace::of(self.folder.dir());
         // It fails if somebody has moved the file, which is theirs to do.
-        if let Err(cause) = RecordingFolder::label(&path, contents) {
-            tracing::warn!("cannot rename {}: {cause}", path.display());
+        if let Err(cause) = disk.and_then(|disk| self.folder.file(&path, contents, disk)) {
+            tracing::warn!("cannot file {}: {cause}", path.display());
         }
-        Ok(())
+        closed
     }
 
     fn sync(&mut self) -> anyhow::Result<()> {
         self.synced = Instant::now();
-        let Some((writer, _)) = &mut self.open else { return Ok(()) };
+        let Some(writer) = &mut self.open else { return Ok(()) };
         let bytes = writer.sync()?;
         self.check_room(bytes)
     }
 
     fn check_room(&mut self, open_bytes: u64) -> anyhow::Result<()> {
-        self.state.bytes.store(self.folder.make_room(open_bytes)?, Relaxed);
-        let disk = statvfs(self.folder.dir())?;
-        let free_bytes = u128::from(disk.blocks_available()) * u128::from(disk.fragment_size());
-        // Some network file systems give no size at all.
-        let room = disk.blocks() == 0 || free_bytes > RESERVE_BYTES.into();
-        ensure!(room, "the disk is full; free some space, or lower storage.max_recordings_mb");
+        let disk = DiskSpace::of(self.folder.dir())?;
+        self.state.bytes.store(self.folder.make_room(open_bytes, disk)?, Relaxed);
         Ok(())
     }
 }
