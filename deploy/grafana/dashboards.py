@@ -55,7 +55,8 @@ class Panel:
             defaults["custom"] = {
                 "drawStyle": "points" if self.dots else "line",
                 "pointSize": 7,
-                "insertNulls": 5000,
+                # An interval with no point is null. Those between the slowest points are bridged.
+                "spanNulls": 5000,
                 "thresholdsStyle": {"mode": "dashed" if has_limit else "off"},
             }
         elif self.kind == "stat":
@@ -66,8 +67,10 @@ class Panel:
                 "textMode": "value_and_name" if grouped else "value",
             }
         shape = "table" if self.kind == "table" else "time_series"
+        # Dots have no line to break, so they need no rows for empty intervals.
+        fill = "" if self.kind != "timeseries" else " fill(none)" if self.dots else " fill(null)"
         targets = [
-            {"refId": chr(ord("A") + n), "rawQuery": True, "query": query, "alias": alias, "resultFormat": shape}
+            {"refId": chr(ord("A") + n), "rawQuery": True, "query": query + fill, "alias": alias, "resultFormat": shape}
             for n, (query, alias) in enumerate(self.queries)
         ]
         return {
@@ -100,7 +103,7 @@ def curve(
     measurement: str, name: str, *tags: str, label: str = "", how: str = "mean", where: str = "", scope: str = MACHINE
 ) -> tuple[str, str]:
     """One field over time, thinned to the panel's resolution."""
-    by = ", ".join(filter(None, ["time($__interval)", quoted(tags)])) + " fill(none)"
+    by = ", ".join(filter(None, ["time($__interval)", quoted(tags)]))
     return select(f'{how}("{name}")', measurement, where, by, scope), alias(label, tags)
 
 
@@ -305,7 +308,10 @@ DASHBOARDS: dict[str, tuple[str, str, list[Panel]]] = {
 
 
 def variable(tag: str, default: str = "") -> Json:
-    query = f'SHOW TAG VALUES FROM "event" WITH KEY = "{tag}"'
+    # An idle daemon writes only health, and a replay writes none. Given no times, InfluxDB 3 reads the last day
+    # alone. The day before the range keeps a machine chosen while its daemon is stopped.
+    during = "time >= ${__from}ms - 1d AND time <= ${__to}ms"
+    query = f'SHOW TAG VALUES FROM "health", "event" WITH KEY = "{tag}" WHERE {during}'
     current = {"text": default, "value": default} if default else {}
     return {"name": tag, "type": "query", "datasource": SOURCE, "query": query, "refresh": 2, "current": current}
 
