@@ -3,6 +3,7 @@
 
 use std::{
     collections::BTreeMap,
+    io,
     net::SocketAddr,
     sync::{Arc, Mutex, MutexGuard},
     time::Instant,
@@ -10,11 +11,13 @@ use std::{
 
 use axum::{
     Router,
+    body::Bytes,
     extract::{Query, State},
     http::{HeaderMap, StatusCode, Uri, header},
     response::{AppendHeaders, IntoResponse, Response},
     routing::post,
 };
+use flate2::read::GzDecoder;
 use tokio::{net::TcpListener, runtime::Runtime};
 
 use super::server::{DATABASE, Influxd, agent, v1_settings};
@@ -34,6 +37,7 @@ pub enum Fault {
 pub struct Write {
     pub at: Instant,
     pub body: String,
+    pub gzipped: bool,
     pub authorization: Option<String>,
     pub fault: Option<Fault>,
 }
@@ -99,8 +103,15 @@ async fn write(
     uri: Uri,
     Query(query): Query<BTreeMap<String, String>>,
     headers: HeaderMap,
-    body: String,
+    packed: Bytes,
 ) -> Response {
+    let gzipped = headers.get(header::CONTENT_ENCODING).is_some_and(|coding| coding == "gzip");
+    let body = if gzipped {
+        io::read_to_string(GzDecoder::new(&packed[..]))
+    } else {
+        io::read_to_string(&packed[..])
+    };
+    let body = body.expect("lines in UTF-8");
     let authorization = headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok());
     let has = |key: &str, value: &str| query.get(key).is_some_and(|found| found == value);
     let v2 = uri.path() != "/write";
@@ -116,7 +127,7 @@ async fn write(
             (shared.rule)(&body)
         };
         let authorization = authorization.map(str::to_owned);
-        shared.writes.push(Write { at: Instant::now(), body: body.clone(), authorization, fault });
+        shared.writes.push(Write { at: Instant::now(), body, gzipped, authorization, fault });
         let path = if v2 { format!("/write?db={DATABASE}&precision=n") } else { uri.to_string() };
         (format!("{}{path}", shared.server), fault)
     };
@@ -133,7 +144,9 @@ async fn write(
         }
         None => {
             let forward = move || {
-                let mut answer = agent().post(url).send(body).ok()?;
+                let coding = if gzipped { "gzip" } else { "identity" };
+                let request = agent().post(url).header(header::CONTENT_ENCODING, coding);
+                let mut answer = request.send(&packed[..]).ok()?;
                 Some((answer.status(), answer.body_mut().read_to_string().ok()?))
             };
             let answer = tokio::task::spawn_blocking(forward).await.ok().flatten();

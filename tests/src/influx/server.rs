@@ -3,6 +3,7 @@
 use std::{
     fs::{self, File},
     net::SocketAddr,
+    path::Path,
     process::{Child, Command, Stdio},
 };
 
@@ -27,7 +28,7 @@ pub struct Influxd {
 impl Influxd {
     pub fn start() -> Self {
         let dir = tempfile::tempdir().expect("a scratch folder");
-        let (process, address) = launch(&dir, "127.0.0.1:0");
+        let (process, address) = launch(&dir, "127.0.0.1:0", "");
         let server = Self { process, address, dir };
         server.query(&format!("CREATE DATABASE {DATABASE}"));
         server
@@ -51,8 +52,20 @@ impl Influxd {
 
     /// Starts it again, with the same data and address.
     pub fn restart(&mut self) {
+        self.restart_with("");
+    }
+
+    /// The same, speaking HTTPS alone. It cannot be queried until the next [`Self::restart`].
+    pub fn restart_with_tls(&mut self, certificate: &Path, key: &Path) {
+        let (certificate, key) = (certificate.display(), key.display());
+        self.restart_with(&format!(
+            "https-enabled = true\nhttps-certificate = '{certificate}'\nhttps-private-key = '{key}'"
+        ));
+    }
+
+    fn restart_with(&mut self, http_keys: &str) {
         self.stop();
-        self.process = launch(&self.dir, &self.address.to_string()).0;
+        self.process = launch(&self.dir, &self.address.to_string(), http_keys).0;
     }
 
     /// Writes line protocol, as another program might.
@@ -110,7 +123,7 @@ pub(super) fn agent() -> ureq::Agent {
     ureq::Agent::config_builder().proxy(None).http_status_as_error(false).build().into()
 }
 
-fn launch(dir: &TempDir, http: &str) -> (Child, SocketAddr) {
+fn launch(dir: &TempDir, http: &str, http_keys: &str) -> (Child, SocketAddr) {
     let (root, config, log) =
         (dir.path().display(), dir.path().join("influxdb.conf"), dir.path().join("log"));
     // Debian's build and InfluxData's name the first key differently.
@@ -119,7 +132,8 @@ fn launch(dir: &TempDir, http: &str) -> (Child, SocketAddr) {
          [meta]\ndir = '{root}/meta'\n\
          [data]\ndir = '{root}/data'\nwal-dir = '{root}/wal'\nquery-log-enabled = false\n\
          [monitor]\nstore-enabled = false\n\
-         [http]\nbind-address = '{http}'\nlog-enabled = false\npprof-enabled = false\n"
+         [http]\nbind-address = '{http}'\nlog-enabled = false\npprof-enabled = false\n\
+         {http_keys}\n"
     );
     fs::write(&config, settings).expect("the scratch folder is writable");
     let mut process = Command::new("influxd")

@@ -10,7 +10,7 @@ use std::{
 
 use lathewatch_tests::{
     binary::{Running, assert_near, select, wait_for},
-    influx::{Fault, Front, Influxd},
+    influx::{Fault, Front, Influxd, VictoriaMetrics},
 };
 use nix::sys::signal::SIGKILL;
 
@@ -76,7 +76,7 @@ fn the_same_through_v2_with_a_systemd_credential() {
     let daemon =
         started(shop.run().env("CREDENTIALS_DIRECTORY", shop.path("")).env("RUST_LOG", "debug"));
     let log = check_centering_step(&server, &shop, daemon);
-    assert!(front.writes().iter().all(|write| write.fault.is_none()));
+    assert!(front.writes().iter().all(|write| write.fault.is_none() && write.gzipped));
     assert!(!log.contains(Front::TOKEN));
 }
 
@@ -174,7 +174,7 @@ fn an_outage_and_a_kill_cost_at_most_the_last_second() {
 }
 
 /// Goes through the faults during one cut, and then accounts for every point.
-fn check_faults(settings: fn(&Front) -> String, authorization: &str, calm: Duration) {
+fn check_faults(settings: fn(&Front) -> String, authorization: &str) {
     let server = Influxd::start();
     let front = Front::before(&server);
     let timing = format!("token = '{}'\nretry_s = 0.2\ntimeout_s = 1", Front::TOKEN);
@@ -197,7 +197,7 @@ fn check_faults(settings: fn(&Front) -> String, authorization: &str, calm: Durat
         daemon.wait_for_log(&format!("answered {status}"));
     }
     meet_twice(Fault::Status(500));
-    assert!(meet_twice(Fault::Throttle(1)) >= calm);
+    assert!(meet_twice(Fault::Throttle(1)) >= Duration::from_secs(1));
     meet_twice(Fault::Hang);
     daemon.wait_for_log("timed out");
 
@@ -228,7 +228,7 @@ fn check_faults(settings: fn(&Front) -> String, authorization: &str, calm: Durat
     let rejected = fs::read_to_string(shop.path("state/rejected.lp")).unwrap();
     assert!(rejected.contains(poison));
     for text in [&outcome.stderr, &rejected] {
-        assert!(!text.contains(Front::TOKEN), "{text}");
+        assert!(!text.contains(Front::TOKEN) && !text.contains(authorization), "{text}");
     }
     let [live, mut replayed] = live_and_replayed(&server, &shop);
     assert!(replayed.remove(&poison.rsplit(' ').next().unwrap().parse().unwrap()));
@@ -237,23 +237,14 @@ fn check_faults(settings: fn(&Front) -> String, authorization: &str, calm: Durat
 
 #[test]
 fn each_fault_on_v1_costs_only_the_rejected_point() {
-    // RFC 7617's form of `watcher` and the token. The server's `Retry-After` is 1 s.
+    // RFC 7617's form of `watcher` and the token.
     let basic = "Basic d2F0Y2hlcjpjMlZqY21WMExYUnZhMlZ1PT0=";
-    check_faults(
-        |front| front.v1_settings() + "username = 'watcher'\n",
-        basic,
-        Duration::from_secs(1),
-    );
+    check_faults(|front| front.v1_settings() + "username = 'watcher'\n", basic);
 }
 
 #[test]
 fn each_fault_on_v2_costs_only_the_rejected_point() {
-    // `Retry-After` is out of reach here, so the wait is three times `retry_s`.
-    check_faults(
-        Front::v2_settings,
-        &format!("Token {}", Front::TOKEN),
-        Duration::from_millis(600),
-    );
+    check_faults(Front::v2_settings, &format!("Token {}", Front::TOKEN));
 }
 
 #[test]
@@ -266,4 +257,25 @@ fn a_type_conflict_in_the_real_server_blocks_no_other_point() {
     daemon.wait_for_log("field type conflict");
     server.wait_for_rows("SELECT * FROM pass");
     assert!(server.query("SELECT * FROM force").len() >= 10);
+}
+
+#[test]
+fn victoria_metrics_takes_every_point_on_the_v2_path() {
+    let (server, victoria) = (Influxd::start(), VictoriaMetrics::start());
+    let shop = Shop::new(&victoria.settings());
+    let daemon = shop.start();
+    shop.play(&OFF_CENTRE_PASS);
+    daemon.wait_for_event("pass", "ended");
+    wait_for("the pass", || victoria.samples("pass_duration_s").pop());
+    daemon.stop().text();
+    // The recording says which points there were. VictoriaMetrics keeps milliseconds.
+    let [_, replayed] = live_and_replayed(&server, &shop);
+    let expected: BTreeSet<i64> = replayed.iter().map(|time_ns| time_ns / 1_000_000).collect();
+    assert!(expected.len() >= 5, "{expected:?}");
+    let samples = wait_for("every point", || {
+        Some(victoria.samples("centering_force_difference_n"))
+            .filter(|samples| samples.len() >= expected.len())
+    });
+    assert_eq!(samples.iter().map(|(time_ms, _)| *time_ms).collect::<BTreeSet<_>>(), expected);
+    assert_near(samples[samples.len() / 2].1, 45.0, 1.0);
 }

@@ -4,6 +4,7 @@
 
 mod database;
 mod folder;
+mod https;
 mod operation;
 mod replay;
 mod shop;

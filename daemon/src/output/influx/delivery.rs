@@ -16,8 +16,10 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use tokio::{sync::Notify, time};
 
 use super::{
-    client::{Failure, InfluxClient, Retry, WriteOutcome},
+    answer::{Failure, Retry},
+    client::InfluxClient,
     line::LineBatch,
+    sifting::WriteCounts,
 };
 use crate::{
     storage::Outbox,
@@ -32,49 +34,6 @@ const LAST_ATTEMPT: Duration = Duration::from_secs(2);
 const FIRST_WAIT: f64 = 0.05;
 const CALM_WAIT: f64 = 3.0;
 const MAX_REJECTS_BYTES: u64 = 1_000_000;
-
-/// What became of some points.
-#[derive(Debug, Default)]
-pub(crate) struct WriteCounts {
-    pub(crate) accepted: u64,
-    pub(crate) rejected: u64,
-    /// The server's words on the last that it rejected.
-    pub(crate) reason: Option<String>,
-    /// The rejected lines, each below its reason as a comment.
-    rejects: String,
-}
-
-impl InfluxClient {
-    /// Sends `lines`, halving whatever is refused until the lines at fault stand alone. Sending a
-    /// line twice does no harm: its time is fixed, so the server keeps one point.
-    pub(crate) async fn deliver(&self, lines: &str) -> Result<WriteCounts, Failure> {
-        let lines: Vec<&str> = lines.split_inclusive('\n').collect();
-        let mut counts = WriteCounts::default();
-        let mut parts = vec![&lines[..]];
-        while let Some(part) = parts.pop() {
-            let count = part.len() as u64;
-            match self.write(part.concat()).await {
-                WriteOutcome::Accepted => counts.accepted += count,
-                WriteOutcome::Expired(expired, reason) => {
-                    counts.accepted += count.saturating_sub(expired);
-                    counts.rejected += count.min(expired);
-                    counts.reason = Some(reason);
-                }
-                WriteOutcome::Refused(_) if count > 1 => {
-                    let (first, second) = part.split_at(part.len() / 2);
-                    parts.extend([second, first]);
-                }
-                WriteOutcome::Refused(reason) => {
-                    counts.rejected += count;
-                    counts.rejects += &format!("# {reason}\n{}", part.concat());
-                    counts.reason = Some(reason);
-                }
-                WriteOutcome::Failed(failure) => return Err(failure),
-            }
-        }
-        Ok(counts)
-    }
-}
 
 /// What the sender shares with the rest of the daemon.
 pub(crate) struct Delivery {
@@ -201,14 +160,14 @@ impl InfluxSender {
             Retry::Soon => retry.mul_f64(growing),
             Retry::WhenCalm => retry.mul_f64(CALM_WAIT),
             Retry::After(asked) => asked.max(retry.mul_f64(growing)),
-            Retry::Slowly => {
-                // The token may have been renewed in its file.
-                if let Ok(client) = InfluxClient::new(self.client.settings()) {
-                    self.client = client;
-                }
-                retry
-            }
+            Retry::Slowly => retry,
         };
+        // The token or the certificates may have been renewed in their files.
+        if matches!(failure.retry, Retry::Slowly | Retry::After(_))
+            && let Ok(client) = InfluxClient::new(self.client.settings())
+        {
+            self.client = client;
+        }
         // The lathes of a shop lose their server together, and should not return together.
         wait.mul_f64(self.jitter.random_range(1.0..1.2))
     }
