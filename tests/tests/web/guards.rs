@@ -98,6 +98,46 @@ fn clients_past_the_cap_are_turned_away() {
     wait_for("a free place", || rest(connect(&bench, request)).contains("200 OK").then_some(()));
 }
 
+/// Asks on a connection that stays open, and reads the whole answer.
+fn ask_health(stream: &mut TcpStream) {
+    stream.write_all(b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n").expect("it is open");
+    let (mut answer, mut byte) = (String::new(), [0]);
+    while !answer.ends_with('}') {
+        stream.read_exact(&mut byte).expect("an answer");
+        answer.push(byte[0].into());
+    }
+    assert!(!answer.contains("web.max_clients"), "{answer}");
+}
+
+#[test]
+fn idle_connections_give_way_and_the_one_in_use_stays() {
+    let bench = Bench::start("client_timeout_s = 600");
+    let (mut operator, mut idle) = (connect(&bench, ""), Vec::new());
+    for _ in 0..100 {
+        let mut stream = connect(&bench, "");
+        ask_health(&mut stream);
+        idle.push(stream);
+        ask_health(&mut operator);
+    }
+    assert_eq!(bench.client.send("GET", "/", &[], "").status, 200);
+    // Of the 64 places one is the operator's, so these made room.
+    for stream in idle.drain(..100 - 63) {
+        assert_eq!(rest(stream), "");
+    }
+    idle.iter_mut().skip(1).for_each(ask_health);
+}
+
+#[test]
+fn a_connection_that_never_asks_gives_way_before_its_timeout() {
+    let bench = Bench::start("max_clients = 2\nclient_timeout_s = 60");
+    let [first, mut second] = [connect(&bench, "GET /hea"), connect(&bench, "")];
+    let request = "GET /healthz HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n";
+    wait_for("a place", || rest(connect(&bench, request)).contains("200 OK").then_some(()));
+    assert_eq!(rest(first), "");
+    // The timeout would have closed both.
+    ask_health(&mut second);
+}
+
 #[test]
 fn a_request_that_never_ends_is_cut_off() {
     let bench = Bench::start("client_timeout_s = 1");
