@@ -1,6 +1,6 @@
 //! `lathewatch ports`.
 
-use std::fmt::Write;
+use std::{fmt::Write, fs, path::Path};
 
 use lathewatch_config::Protocol;
 use lathewatch_drivers::serial::{self, Adapter};
@@ -19,6 +19,8 @@ pub(super) struct PortsArgs {
 #[derive(Serialize)]
 struct Listing {
     ports: Vec<ListedPort>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    warning: Option<&'static str>,
 }
 
 #[derive(Serialize)]
@@ -51,17 +53,33 @@ impl From<Adapter> for ListedPort {
 
 pub(super) fn run(args: PortsArgs) -> anyhow::Result<()> {
     let ports = serial::adapters().into_iter().map(ListedPort::from).collect();
-    shell::print_result(args.json, &Listing { ports }, describe)
+    let warning = brltty_warning(Path::new("/proc"));
+    shell::print_result(args.json, &Listing { ports, warning }, describe)
+}
+
+/// An adapter that brltty has taken has no port, and nothing but the kernel's log says why.
+fn brltty_warning(processes: &Path) -> Option<&'static str> {
+    let name = |process: fs::DirEntry| fs::read_to_string(process.path().join("comm")).ok();
+    let mut names = fs::read_dir(processes).ok()?.flatten().filter_map(name);
+    names.any(|name| name.trim_end() == "brltty").then_some(
+        "brltty is running, and can take CH340, CP210x and FTDI adapters for braille displays. If \
+         a port is missing and nobody here uses one, remove brltty and plug the adapter in again.",
+    )
 }
 
 fn describe(listing: &Listing) -> String {
-    if listing.ports.is_empty() {
+    let ports = describe_ports(&listing.ports);
+    format!("{}\n{}", ports.trim_end(), listing.warning.unwrap_or_default())
+}
+
+fn describe_ports(ports: &[ListedPort]) -> String {
+    if ports.is_empty() {
         return "No serial adapter was found. Plug one in; a DATAQ must be in CDC mode (its LED \
                 blinks yellow).\n`lathewatch demo` needs none."
             .to_owned();
     }
     let mut text = String::new();
-    for port in &listing.ports {
+    for port in ports {
         let facts = [&port.description, &port.usb_id, &port.serial_number];
         let facts: Vec<_> = facts.into_iter().flatten().map(String::as_str).collect();
         let _ = writeln!(text, "{}  {}", port.device, facts.join(", "));
@@ -78,4 +96,21 @@ fn describe(listing: &Listing) -> String {
         }
     }
     text
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn brltty_is_named_only_while_it_runs() {
+        let processes = tempfile::tempdir().unwrap();
+        let listing_after = |id, name| {
+            fs::create_dir(processes.path().join(id)).unwrap();
+            fs::write(processes.path().join(id).join("comm"), name).unwrap();
+            describe(&Listing { ports: Vec::new(), warning: brltty_warning(processes.path()) })
+        };
+        assert!(!listing_after("1", "systemd\n").contains("brltty"));
+        assert!(listing_after("812", "brltty\n").contains("remove brltty"));
+    }
 }
