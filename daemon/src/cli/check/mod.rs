@@ -4,17 +4,22 @@ mod probe;
 
 use std::{fmt::Write, path::PathBuf, time::Duration};
 
-use lathewatch_config::{Instrument, Protocol, Settings, Signal};
+use anyhow::anyhow;
+use lathewatch_config::{Instrument, Protocol, Secret, Settings, Signal};
 use serde::Serialize;
 
 use self::probe::Probe;
 use super::shell;
+use crate::output::influx::InfluxClient;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
     /// The settings file
     #[arg(long, value_name = "FILE")]
     config: PathBuf,
+    /// Judge as `run` would for this user: it needs an instrument, and the files that are named
+    #[arg(long)]
+    for_run: bool,
     /// Open each instrument, and show its rate and values
     #[arg(long)]
     probe: bool,
@@ -69,17 +74,37 @@ impl Entry {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let (settings, warnings) = Settings::load_strict(&args.config).map_err(shell::bad_input)?;
+    let load = if args.for_run { Settings::load } else { Settings::load_strict };
+    let (settings, warnings) = load(&args.config).map_err(shell::bad_input)?;
+    let unusable = unusable_files(&settings);
+    if args.for_run {
+        let none = settings.instruments.is_empty().then_some("there is no [[instrument]] to read");
+        let mistakes: Vec<_> = unusable.iter().map(String::as_str).chain(none).collect();
+        if !mistakes.is_empty() {
+            let path = args.config.display();
+            return Err(shell::bad_input(anyhow!("{path}: {}", mistakes.join("; "))));
+        }
+    }
     let probed = if args.probe { &settings.instruments[..] } else { &[] };
     let mut probes = probe::listen(probed, Duration::from_secs(args.seconds))?.into_iter();
     let instruments: Vec<_> =
         settings.instruments.iter().map(|each| Entry::new(each, probes.next())).collect();
     let problems: Vec<_> = instruments.iter().filter_map(Entry::problem).collect();
-    let warnings = warnings.iter().map(ToString::to_string).collect();
+    let warnings = warnings.iter().map(ToString::to_string).chain(unusable).collect();
     let verdict = Verdict { ok: problems.is_empty(), warnings, instruments };
     shell::print_result(args.json, &verdict, |verdict| describe(&args, verdict))?;
     anyhow::ensure!(verdict.ok, "{}", problems.join("\n"));
     Ok(())
+}
+
+/// Otherwise only warnings, since the service may run as another user or on another machine.
+fn unusable_files(settings: &Settings) -> Vec<String> {
+    let database = settings.influxdb.as_ref().and_then(|it| InfluxClient::new(it).err());
+    let page = settings.web.token_file.as_deref().and_then(|path| {
+        let cause = Secret::read(path).err()?;
+        Some(format!("cannot read web.token_file {}: {cause}", path.display()))
+    });
+    database.map(|cause| format!("{cause:#}")).into_iter().chain(page).collect()
 }
 
 fn describe(args: &Args, verdict: &Verdict) -> String {
