@@ -26,7 +26,7 @@ pub struct Channel {
 }
 
 impl Channel {
-    /// The input ranges of a DI-4108, in the order of their codes. Other models have the first.
+    /// The input ranges of a DI-4108, in the order of their codes. Other models have others.
     pub const DATAQ_RANGES_V: [f64; 6] = [10.0, 5.0, 2.0, 1.0, 0.5, 0.2];
 
     /// A channel whose wire values are in its signal's own unit.

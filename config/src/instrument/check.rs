@@ -9,6 +9,8 @@ const LEAST_TEXT_BYTES: f64 = 3.0;
 const USUAL_TEXT_BYTES: f64 = 7.0;
 /// The maker states no ceiling for all channels together, so this is that of one.
 const DATAQ_VALUES_PER_S: f64 = 160_000.0;
+/// The ranges of all models together. The driver knows which of them the device has.
+const DATAQ_ANY_RANGE_V: [f64; 9] = [100.0, 50.0, 20.0, 10.0, 5.0, 2.0, 1.0, 0.5, 0.2];
 const MAX_MARKER_BYTES: usize = 8;
 
 impl Instrument {
@@ -182,8 +184,8 @@ impl Instrument {
         if channel.clip.is_some_and(|[low, high]| low >= high || (high - low).is_nan()) {
             found.error("clip", "must be the lowest wire value, then the highest");
         }
-        if channel.range_v.is_some_and(|volts| !Channel::DATAQ_RANGES_V.contains(&volts)) {
-            found.error("range_v", format!("must be one of {:?}", Channel::DATAQ_RANGES_V));
+        if channel.range_v.is_some_and(|volts| !DATAQ_ANY_RANGE_V.contains(&volts)) {
+            found.error("range_v", format!("must be one of {DATAQ_ANY_RANGE_V:?}"));
         }
         if self.protocol == Protocol::Dataq
             && channel.scale.is_none()
@@ -279,6 +281,7 @@ mod tests {
             ("gsv8", "frame = {}; TWO", "frame"),
             ("dataq", "rate_hz = 90000; TWO", "rate_hz channels[0].scale? channels[1].scale?"),
             ("dataq", "channels = [{ signal = 'tacho', range_v = 3 }]", "channels[0].range_v"),
+            ("dataq", "channels = [{ signal = 'tacho', range_v = 50 }]", ""),
             ("optoncdt", "TWO", "channels"),
             ("optoncdt", "listen_only = true", "range_mm"),
             ("binary", "rate_hz = 9; frame.sync = []; TWO", "frame.sync"),

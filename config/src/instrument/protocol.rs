@@ -44,8 +44,7 @@ impl Protocol {
 
     pub(super) const fn usual_baud(self) -> u32 {
         match self {
-            Self::Text | Self::Binary | Self::Dataq => 115_200,
-            Self::Gsv8 => 230_400,
+            Self::Text | Self::Binary | Self::Dataq | Self::Gsv8 => 115_200,
             Self::Epson => 460_800,
             Self::Witmotion => 9600,
             Self::Surftest => 38_400,

@@ -1,4 +1,4 @@
-//! DATAQ DI-2108, DI-4108, DI-1100 and DI-1110 voltage digitisers.
+//! DATAQ voltage digitisers, of the models in [`MODELS`].
 //!
 //! Their stream is bare words. Only the count of bytes since `start` tells which channel a word
 //! belongs to, so a running stream is never joined: any trouble ends in a restart.
@@ -9,6 +9,7 @@ use lathewatch_config::{Channel, Instrument};
 
 use super::{
     Decoder, Fault, Samples, Stream, Wire,
+    fault::quote,
     wire::{ANSWER_TIME, GREETINGS},
 };
 
@@ -22,10 +23,71 @@ const MAX_VALUES_PER_S: f64 = 160_000.0;
 const PACKET_S: f64 = 0.005;
 /// The highest code of a 12-bit model. The 16-bit ones are as good as there.
 const RAIL: u16 = 0x7FF0;
+/// What amplifiers put out, and so the range of a channel that names none.
+const USUAL_RANGE_V: f64 = 10.0;
+
+#[derive(Clone, Copy)]
+struct Digitiser {
+    /// Its answer to `info 1`.
+    name: &'static str,
+    inputs: usize,
+    /// In the order of their codes, which mean other volts on other models.
+    ranges_v: &'static [f64],
+    decimates: bool,
+    /// Whether it is known to give every channel the whole rate. Others are timed.
+    has_full_rate: bool,
+}
+
+const DI_2108: Digitiser =
+    Digitiser { name: "2108", inputs: 8, ranges_v: &[10.0], decimates: true, has_full_rate: true };
+const DI_1110: Digitiser =
+    Digitiser { name: "1110", decimates: false, has_full_rate: false, ..DI_2108 };
+const DI_4208: Digitiser =
+    Digitiser { name: "4208", ranges_v: &[100.0, 50.0, 20.0, 10.0, 5.0, 2.0], ..DI_2108 };
+const DI_4718: Digitiser =
+    Digitiser { name: "4718", ranges_v: &[5.0], has_full_rate: false, ..DI_2108 };
+/// Nothing in the stream shows a wrong range, so any other model is refused.
+const MODELS: [Digitiser; 8] = [
+    Digitiser { name: "1100", inputs: 4, ..DI_1110 },
+    DI_1110,
+    Digitiser { name: "1120", inputs: 4, has_full_rate: false, ..DI_4208 },
+    DI_2108,
+    Digitiser { name: "4108", ranges_v: &Channel::DATAQ_RANGES_V, ..DI_2108 },
+    DI_4208,
+    DI_4718,
+    Digitiser { name: "4718B", ..DI_4718 },
+];
+
+impl Digitiser {
+    fn named(name: &str) -> Result<Self, Fault> {
+        MODELS.into_iter().find(|model| model.name == name).ok_or_else(|| {
+            Fault::unsuitable(
+                format!("is model {}, whose ranges are not known", quote(name.as_bytes())),
+                "use a DI-1100, 1110, 1120, 2108, 4108, 4208 or 4718B",
+            )
+        })
+    }
+
+    /// A channel's word in the scan list, and the range that this word selects.
+    fn scan_entry(self, position: usize, channel: &Channel) -> Result<(usize, f64), Fault> {
+        let Self { name, inputs, ranges_v, .. } = self;
+        let input = channel.input.map_or(position, usize::from);
+        if input >= inputs {
+            let trouble = format!("is a DI-{name}, whose inputs are 0 to {}", inputs - 1);
+            return Err(Fault::unsuitable(trouble, "change `input`, or list fewer channels"));
+        }
+        let range_v = channel.range_v.unwrap_or(ranges_v[0].min(USUAL_RANGE_V));
+        let code = ranges_v.iter().position(|&volts| volts == range_v).ok_or_else(|| {
+            let trouble = format!("is a DI-{name}, whose ranges are {ranges_v:?} V");
+            Fault::unsuitable(trouble, "change or remove `range_v`")
+        })?;
+        Ok((code << 8 | input, range_v))
+    }
+}
 
 pub(super) async fn start(wire: &Wire, instrument: &Instrument) -> Result<Stream, Fault> {
-    let model = identify(wire).await?;
-    let decimates = !matches!(model.as_str(), "1100" | "1110");
+    let model = Digitiser::named(&identify(wire).await?)?;
+    let Digitiser { name, decimates, .. } = model;
     let dividend = ask(wire, "info 9").await?;
     let dividend = (dividend.parse().ok().filter(|hz| (1e3..1e10).contains(hz)))
         .ok_or_else(|| Fault::refused("`info 9`", dividend.as_bytes()))?;
@@ -33,13 +95,16 @@ pub(super) async fn start(wire: &Wire, instrument: &Instrument) -> Result<Stream
     let (divisor, decimation) = divide(dividend, wanted_hz, channels, decimates);
     let rate_hz = dividend / divisor / f64::from(decimation);
     if (rate_hz / wanted_hz - 1.0).abs() > 0.01 {
-        let trouble = format!("is a DI-{model}, whose nearest rate is {rate_hz:.1} Hz");
+        let trouble = format!("is a DI-{name}, whose nearest rate is {rate_hz:.1} Hz");
         return Err(Fault::unsuitable(trouble, "change `rate_hz`"));
     }
 
     let mut commands = vec!["encode 0".to_owned()];
+    let mut ranges_v = Vec::new();
     for (position, channel) in instrument.channels.iter().enumerate() {
-        commands.push(format!("slist {position} {}", scan_word(&model, position, channel)?));
+        let (word, range_v) = model.scan_entry(position, channel)?;
+        commands.push(format!("slist {position} {word}"));
+        ranges_v.push(range_v);
     }
     commands.extend(decimates.then(|| "filter * 1".to_owned()));
     commands.push(format!("srate {divisor}"));
@@ -54,10 +119,10 @@ pub(super) async fn start(wire: &Wire, instrument: &Instrument) -> Result<Stream
     // Padding after the last echo would put every word out of step.
     wire.drain().await;
     wire.send(b"start 0\r");
-    if !decimates {
+    if !model.has_full_rate {
         verify_rate(wire, bytes_per_s).await?;
     }
-    Ok(Stream::new(Dataq { has_digital_bits: model == "1100", ..Dataq::new(instrument) }, rate_hz))
+    Ok(Stream::new(Dataq { has_digital_bits: name == "1100", ..Dataq::of(ranges_v) }, rate_hz))
 }
 
 async fn identify(wire: &Wire) -> Result<String, Fault> {
@@ -93,19 +158,6 @@ fn divide(dividend: f64, rate_hz: f64, channels: usize, decimates: bool) -> (f64
     (divisor(best), best)
 }
 
-fn scan_word(model: &str, position: usize, channel: &Channel) -> Result<usize, Fault> {
-    let input = channel.input.map_or(position, usize::from);
-    let ranges = Channel::DATAQ_RANGES_V;
-    let code = ranges.iter().position(|&volts| Some(volts) == channel.range_v).unwrap_or(0);
-    if code != 0 && model != "4108" {
-        return Err(Fault::unsuitable(format!("is a DI-{model}, of 10 V"), "remove `range_v`"));
-    }
-    if input > 3 && model == "1100" {
-        return Err(Fault::unsuitable("is a DI-1100, with four inputs", "use inputs 0 to 3"));
-    }
-    Ok(code << 8 | input)
-}
-
 /// Times the first second, for models that may share the rate among their channels.
 async fn verify_rate(wire: &Wire, bytes_per_s: f64) -> Result<(), Fault> {
     let first = wire.expect(ANSWER_TIME, |bytes| (!bytes.is_empty()).then_some(bytes.len())).await;
@@ -131,9 +183,11 @@ pub(super) struct Dataq {
 
 impl Dataq {
     pub(super) fn new(instrument: &Instrument) -> Self {
-        let volts_per_count = (instrument.channels.iter())
-            .map(|channel| channel.range_v.unwrap_or(Channel::DATAQ_RANGES_V[0]) / 32_768.0)
-            .collect();
+        Self::of(instrument.channels.iter().map(|it| it.range_v.unwrap_or(USUAL_RANGE_V)))
+    }
+
+    fn of(ranges_v: impl IntoIterator<Item = f64>) -> Self {
+        let volts_per_count = ranges_v.into_iter().map(|volts| volts / 32_768.0).collect();
         Self { volts_per_count, has_digital_bits: false, volts: Vec::new() }
     }
 }
@@ -238,6 +292,59 @@ mod tests {
         let mut bench = Bench::new(&instrument);
         bench.talk_until(b"start 0\r", digitiser("2108"));
         bench.heard.assert_fault("range_v");
+    }
+
+    /// Starts one channel, and sends half of its range for 1.1 s.
+    fn half_scale(model: &'static str, input: u8, range_v: Option<f64>) -> Bench {
+        let mut instrument = forces(Protocol::Dataq, 1);
+        (instrument.channels[0].input, instrument.channels[0].range_v) = (Some(input), range_v);
+        let mut bench = Bench::new(&instrument);
+        bench.talk_until(b"start 0\r", digitiser(model));
+        if bench.heard.fault.is_none() {
+            (0..11).for_each(|_| bench.feed_after(0.1, &hex("00 40").repeat(100)));
+        }
+        bench
+    }
+
+    /// The words and their ranges are those of the maker's Python example.
+    #[test]
+    fn each_model_is_scaled_with_its_own_ranges() {
+        let cases = [
+            ("4208", 0, None, 0x0300, 10.0),
+            ("4208", 1, Some(5.0), 0x0401, 5.0),
+            ("4208", 7, Some(100.0), 0x0007, 100.0),
+            ("1120", 0, None, 0x0300, 10.0),
+            ("1120", 3, Some(2.0), 0x0503, 2.0),
+            ("4718", 1, None, 0x0001, 5.0),
+            ("4718B", 1, Some(5.0), 0x0001, 5.0),
+            ("4108", 1, Some(5.0), 0x0101, 5.0),
+            ("2108", 1, Some(10.0), 0x0001, 10.0),
+        ];
+        for (model, input, set_v, word, range_v) in cases {
+            let bench = half_scale(model, input, set_v);
+            let sent = bench.sent_text();
+            assert!(sent.contains(&format!("slist 0 {word}\r")), "{model}: {sent:?}");
+            bench.heard.assert_values(&[range_v / 2.0; 1100], 0.0);
+        }
+    }
+
+    #[test]
+    fn an_unknown_model_and_what_a_model_lacks_are_refused() {
+        let cases = [
+            ("4730", 0, None, "`4730`, whose ranges are not known"),
+            ("2008", 0, Some(10.0), "`2008`, whose ranges are not known"),
+            ("", 0, None, "whose ranges are not known"),
+            ("4718", 0, Some(10.0), "DI-4718, whose ranges are [5.0] V"),
+            ("4208", 0, Some(1.0), "`range_v`"),
+            ("4108", 0, Some(100.0), "`range_v`"),
+            ("1120", 4, None, "inputs are 0 to 3"),
+            ("1100", 4, None, "inputs are 0 to 3"),
+        ];
+        for (model, input, range_v, words) in cases {
+            let bench = half_scale(model, input, range_v);
+            bench.heard.assert_fault(words);
+            assert!(!bench.sent_text().contains("start"));
+        }
     }
 
     #[test]

@@ -25,11 +25,16 @@ const DIAGNOSIS: u8 = 0x04;
 const IDENTITY: u8 = 0x4C;
 // Registers of window 1.
 const OUTPUT: u8 = 0x00;
+const PINS: u8 = 0x02;
 const RATE: u8 = 0x05;
 const FILTER: u8 = 0x06;
 const STREAMING: u8 = 0x08;
 const FIELDS: u8 = 0x0C;
 const MODEL: u8 = 0x6A;
+/// The bits of an M-A352's `OUTPUT` that put an axis's tilt in the place of its acceleration.
+const TILT: u8 = 0b111 << 5;
+/// The bits of its `PINS` that make it sample only on an edge from outside.
+const TRIGGER: u8 = 0b111 << 5;
 // Bits of `FIELDS`. All three axes are always on.
 const FLAGS: u16 = 1 << 15;
 const TEMPERATURE: u16 = 1 << 14;
@@ -68,6 +73,9 @@ pub(super) async fn start(wire: &Wire, instrument: &Instrument) -> Result<Stream
     let (model, wanted_hz) = (identify(wire).await?, instrument.nominal_rate_hz());
     let rate_hz = match (model, (0..).zip(A352_RATES_HZ).find(|&(_, hz)| hz == wanted_hz)) {
         (Model::A352, Some((slower, _))) => {
+            // Another program may have left these on, and the frames would not show it.
+            clear(wire, OUTPUT, TILT).await?;
+            clear(wire, PINS, TRIGGER).await?;
             write(wire, RATE, 2 + slower).await;
             write(wire, FILTER, 0x0A - slower).await;
             settle(wire, FILTER, 1 << 5).await?;
@@ -143,6 +151,13 @@ async fn read(wire: &Wire, address: u8) -> Result<u16, Fault> {
     wire.discard();
     wire.pause(COMMAND_GAP).await;
     Ok(value)
+}
+
+/// Turns bits of a register's low byte off, and keeps the others.
+async fn clear(wire: &Wire, address: u8, bits: u8) -> Result<(), Fault> {
+    let [_, low] = read(wire, address).await?.to_be_bytes();
+    write(wire, address, low & !bits).await;
+    Ok(())
 }
 
 /// Waits for a register's busy bit to clear.
@@ -340,6 +355,28 @@ mod tests {
         let mut bench = Bench::new(&sensor(3000.0));
         bench.talk_until(&hex("83 01 0D"), registers(b"A342VD10"));
         assert!(bench.sent.ends_with(&hex(ending)));
+    }
+
+    /// The bits are those of Epson's Python library.
+    #[test]
+    fn tilt_and_the_external_trigger_are_turned_off_and_their_neighbours_kept() {
+        // The low bytes of SIG_CTRL and MSC_CTRL, in window 1.
+        let (mut left, mut window) = ([0b1110_0100, 0b0110_0110], 0);
+        let mut others = registers(b"A352AD10");
+        let mut bench = Bench::new(&sensor(1000.0));
+        bench.talk_until(&hex("83 01 0D"), |command| {
+            match (window, command) {
+                (_, &[0xFE, chosen, END]) => window = chosen,
+                (1, &[at @ (0x80 | 0x82), value, END]) => left[usize::from(at & 2) / 2] = value,
+                (1, &[at @ (0 | 2), 0, END]) => {
+                    return vec![at, 0x8E, left[usize::from(at) / 2], END];
+                }
+                _ => {}
+            }
+            others(command)
+        });
+        assert!(bench.sent.ends_with(&hex("83 01 0D")));
+        assert_eq!(left, [0b0000_0100, 0b0000_0110]);
     }
 
     #[test]

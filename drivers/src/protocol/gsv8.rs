@@ -266,6 +266,11 @@ mod tests {
     }
 
     #[test]
+    fn the_port_opens_at_the_factory_rate_of_a_gsv_8() {
+        assert_eq!(forces(Protocol::Gsv8, 3).baud_rate(), 115_200);
+    }
+
+    #[test]
     fn frames_that_cannot_be_used_are_explained() {
         for (frame, words) in [(G1.to_owned(), "sends 3 values"), (G1.replace("12", "32"), "CRC")] {
             let mut bench = Bench::new(&forces(Protocol::Gsv8, 4));

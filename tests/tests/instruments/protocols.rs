@@ -81,6 +81,13 @@ fn dataq() {
 }
 
 #[test]
+fn dataq_with_ranges_over_10_v() {
+    let channels = r#"channels = [{ signal = "front.radial", scale = 100 },
+        { signal = "rear.radial", scale = 20, range_v = 50 }]"#;
+    round_trip(&format!("protocol = 'dataq'\nrate_hz = 1000\n{channels}"), 0.0, 900.0, 0.016);
+}
+
+#[test]
 fn epson_a352() {
     round_trip("protocol = 'epson'", 0.0, 100.0, 1e-4);
 }
