@@ -6,11 +6,12 @@ use lathewatch_analysis::plan::turning::Turning;
 use lathewatch_tests::binary::{Outcome, assert_near, lathewatch};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 const TURNING: &str = "vibration-turning --feed-mm-per-rev 0.3 --length-mm 45 --diameter-mm 42 \
                        --approach-mm 3";
 const PUBLISHED_CYCLE: &str = "--cycles 1 --asymmetry 0.2 --rpm 500";
+const DRIVE_STEP_S: f64 = 2e-6;
 const GRINDING: &str = "gear-grinding --stiffness-kgf-per-mm 3000 --wheel-speed-m-per-s 40 \
                         --specific-energy-kgf-per-mm2 10000 --ground-length-mm 20 \
                         --half-angle-deg 30";
@@ -196,6 +197,137 @@ fn both_programs_end_on_the_target_and_break_the_chip_every_cycle() {
             }
         }
     }
+}
+
+/// Z at every step along a program's first strokes, on an axis that stops at the end of each. It
+/// knows no formula for a stroke's time: it speeds up until it has to brake.
+fn drive(program: &str, rpm: f64, acceleration_mm_per_s2: f64) -> Vec<f64> {
+    let mut trace = Vec::new();
+    for pair in Path::of(program).0.windows(2).take(24) {
+        let ((from, from_mm), (to, to_mm)) = (pair[0], pair[1]);
+        let feed = (to_mm - from_mm).abs() / (to - from) * rpm / 60.0;
+        let (mut left_mm, mut speed) = ((to_mm - from_mm).abs(), 0.0_f64);
+        while left_mm > 0.0 {
+            let stoppable = (2.0 * acceleration_mm_per_s2 * left_mm).sqrt();
+            speed = (speed + acceleration_mm_per_s2 * DRIVE_STEP_S).min(feed).min(stoppable);
+            left_mm -= speed * DRIVE_STEP_S;
+            trace.push(to_mm - left_mm.max(0.0).copysign(to_mm - from_mm));
+        }
+    }
+    trace
+}
+
+/// Asserts that the plan's time and chip are those of the driven program. Returns its cycles a
+/// revolution and its thinnest chip.
+#[track_caller]
+fn assert_driven_as_planned(found: &Value, rpm: f64, acceleration_mm_per_s2: f64) -> (f64, f64) {
+    let [trace, other] = ["program_iso", "program"]
+        .map(|key| drive(found[key].as_str().expect("a program"), rpm, acceleration_mm_per_s2));
+    assert_eq!(trace.len(), other.len());
+    let cycle_s = trace.len() as f64 * DRIVE_STEP_S / 12.0;
+    let time_s = cycle_s * found["repeats"].as_f64().expect("a count");
+    assert_near(found["time_s"].clone(), time_s, 0.003 * time_s);
+
+    let later = &trace[(60.0 / rpm / DRIVE_STEP_S).round() as usize..];
+    let chips = trace.iter().zip(later).map(|(before, now)| before - now);
+    let thinnest_mm = chips.clone().fold(f64::MAX, f64::min);
+    assert_near(found["thinnest_chip_mm"].clone(), thinnest_mm, 0.002);
+    assert_near(found["thickest_chip_mm"].clone(), chips.fold(f64::MIN, f64::max), 0.002);
+    (60.0 / rpm / cycle_s, thinnest_mm)
+}
+
+#[test]
+fn an_axis_with_enough_acceleration_keeps_step_and_breaks_the_chip() {
+    let cases = [(1, 1.0, 300.0, 500.0), (1, 0.2, 80.0, 400.0), (3, 2.0, 200.0, 2000.0)];
+    for (cycles, asymmetry, rpm, acceleration) in cases {
+        let flags = format!(
+            "--cycles {cycles} --asymmetry {asymmetry} --rpm {rpm} --margin-percent 10 \
+             --max-acceleration-mm-per-s2 {acceleration}"
+        );
+        let found = planned(TURNING, &flags);
+        assert_eq!((&found["axis_follows"], &found["warnings"]), (&json!(true), &json!([])));
+        let (order, thinnest_mm) = assert_driven_as_planned(&found, rpm, acceleration);
+        assert_near(order, f64::from(cycles) + 1.0 / (asymmetry + 1.0), 0.01);
+        assert!(thinnest_mm < -0.027, "{flags}: {thinnest_mm}");
+    }
+}
+
+#[test]
+fn a_cycle_too_quick_for_the_axis_is_told_with_remedies_that_work() {
+    let on_axis = |flags: &str, acceleration: u32| {
+        planned(TURNING, &format!("{flags} --max-acceleration-mm-per-s2 {acceleration}"))
+    };
+    let found = on_axis(PUBLISHED_CYCLE, 2000);
+    assert_eq!(found["axis_follows"], false);
+    assert!(assert_driven_as_planned(&found, 500.0, 2000.0).1 > 0.03);
+    // 0.327 mm in 10.9 ms takes 4 L / T^2 = 11 009 mm/s2, which falls with the speed's square.
+    // An asymmetry of 0.6 makes that 0.369 mm in 27.7 ms, or 1926 mm/s2, and 0.5 takes 2500.
+    let warning = found["warnings"][0].as_str().unwrap();
+    let remedies = "--rpm 213 or less, or --cycles 1 --asymmetry 0.6 at this speed, or an axis of \
+                    11010 mm/s2";
+    assert!(warning.contains("cannot follow") && warning.contains(remedies), "{warning}");
+    for (flags, acceleration, follows) in [
+        ("--cycles 1 --asymmetry 0.2 --rpm 213", 2000, true),
+        ("--cycles 1 --asymmetry 0.2 --rpm 214", 2000, false),
+        ("--cycles 1 --asymmetry 0.6 --rpm 500", 2000, true),
+        ("--cycles 1 --asymmetry 0.5 --rpm 500", 2000, false),
+        (PUBLISHED_CYCLE, 11_010, true),
+    ] {
+        assert_eq!(on_axis(flags, acceleration)["axis_follows"], follows, "{flags}");
+    }
+    let words = plan(TURNING, &format!("{PUBLISHED_CYCLE} --max-acceleration-mm-per-s2 2000"));
+    assert!(words.text().contains("the tool never leaves it"), "{words:?}");
+}
+
+/// On LinuxCNC this cycle leaves the chip whole without a margin, and breaks it with 10 %.
+#[test]
+fn a_cycle_that_a_servo_period_would_spoil_asks_for_a_margin() {
+    let warnings = |margin: u32| {
+        let flags = format!(
+            "--cycles 2 --asymmetry 1 --rpm 700 --max-acceleration-mm-per-s2 8000 \
+             --max-feed-mm-per-min 6000 --margin-percent {margin}"
+        );
+        planned(TURNING, &flags)["warnings"].to_string()
+    };
+    assert!(warnings(0).contains("Use --margin-percent 10."), "{}", warnings(0));
+    assert_eq!(warnings(10), "[]");
+}
+
+#[test]
+fn a_missing_acceleration_is_said_and_a_senseless_one_refused() {
+    assert!(plan(TURNING, PUBLISHED_CYCLE).text().contains("give --max-acceleration-mm-per-s2"));
+    assert_eq!(planned(TURNING, PUBLISHED_CYCLE).get("axis_follows"), Some(&Value::Null));
+    for (acceleration, stock) in [("0.4", "42"), ("nan", "nan")] {
+        let flags = format!(
+            "{PUBLISHED_CYCLE} --max-acceleration-mm-per-s2 {acceleration} --stock-diameter-mm {stock}"
+        );
+        plan(TURNING, &flags)
+            .assert_refused(&["--max-acceleration-mm-per-s2: ", "--stock-diameter-mm: "]);
+    }
+}
+
+#[test]
+fn the_linuxcnc_program_retreats_clear_of_the_stock() {
+    for (stock, retreat) in [
+        ("", "\nG1 X62.000 F0.300\nM5\n"),
+        ("--stock-diameter-mm 70", "\nG1 X74.000 F0.300\nG0 Z2.922\nM5\n"),
+    ] {
+        let found = planned(TURNING, &format!("{PUBLISHED_CYCLE} {stock}"));
+        assert!(found["program_iso"].as_str().unwrap().contains(retreat), "{found}");
+    }
+}
+
+/// M70 saves the modes and M72 restores them. tests/linuxcnc/run sees the control do so.
+#[test]
+fn the_linuxcnc_program_restores_the_modes_that_it_sets() {
+    let found = planned(TURNING, PUBLISHED_CYCLE);
+    let program = found["program_iso"].as_str().unwrap();
+    let (before, after) = program.split_once("\nM70\n").expect("the modes are saved");
+    for mode in ["G7", "G18", "G21", "G61.1", "G95", "G97"] {
+        let sets = |text: &str| text.split_whitespace().any(|word| word == mode);
+        assert!(sets(after) && !sets(before), "{mode}");
+    }
+    assert!(after.ends_with("\nM72\nM2"), "{after}");
 }
 
 #[test]

@@ -3,7 +3,11 @@
 use std::{fs, path::PathBuf};
 
 use anyhow::{Context, anyhow};
-use lathewatch_analysis::{model::Cut, plan::turning::Turning};
+use lathewatch_analysis::{
+    model::Cut,
+    plan::turning::{Turning, TurningPlan, TurningSetup},
+};
+use serde::Serialize;
 
 use super::common::{PlanOutput, by_flags};
 use crate::{
@@ -35,6 +39,9 @@ pub(super) struct TurningArgs {
     /// As turned
     #[arg(long, value_name = "X")]
     diameter_mm: f64,
+    /// Before the cut. The LinuxCNC program retreats clear of it, and returns to its start
+    #[arg(long, value_name = "X")]
+    stock_diameter_mm: Option<f64>,
     /// The room before the face
     #[arg(long, value_name = "X")]
     approach_mm: f64,
@@ -47,6 +54,9 @@ pub(super) struct TurningArgs {
     /// The machine's highest feed along Z
     #[arg(long, value_name = "X", default_value_t = 2000.0)]
     max_feed_mm_per_min: f64,
+    /// The machine's highest acceleration along Z. The feeds are raised to allow for it
+    #[arg(long, value_name = "X")]
+    max_acceleration_mm_per_s2: Option<f64>,
     /// A natural frequency to keep clear of; may be repeated
     #[arg(long, value_name = "HZ")]
     natural_hz: Vec<f64>,
@@ -62,6 +72,14 @@ pub(super) struct TurningArgs {
     /// Also write the LinuxCNC program
     #[arg(long, value_name = "FILE")]
     program_iso: Option<PathBuf>,
+}
+
+#[derive(Serialize)]
+struct TurningAnswer<'a> {
+    #[serde(flatten)]
+    plan: &'a TurningPlan,
+    /// `None` without the axis's acceleration.
+    axis_follows: Option<bool>,
 }
 
 pub(super) fn run(args: &TurningArgs, common: &PlanOutput) -> anyhow::Result<()> {
@@ -91,7 +109,10 @@ pub(super) fn run(args: &TurningArgs, common: &PlanOutput) -> anyhow::Result<()>
         gear: args.gear,
         natural_hz,
     };
-    let planned = turning.plan().map_err(by_flags)?;
+    let mut setup = TurningSetup::default();
+    setup.max_acceleration_mm_per_s2 = args.max_acceleration_mm_per_s2;
+    setup.stock_diameter_mm = args.stock_diameter_mm;
+    let planned = turning.plan_for(setup).map_err(by_flags)?;
     for (path, text) in
         [(&args.program, &planned.program), (&args.program_iso, &planned.program_iso)]
     {
@@ -100,5 +121,6 @@ pub(super) fn run(args: &TurningArgs, common: &PlanOutput) -> anyhow::Result<()>
                 .with_context(|| format!("cannot write {}", path.display()))?;
         }
     }
-    common.deliver(&planned, &plan::turning(&turning, &planned))
+    let answer = TurningAnswer { plan: &planned, axis_follows: planned.cycle.is_followed() };
+    common.deliver(&answer, &plan::turning(&turning, &planned))
 }

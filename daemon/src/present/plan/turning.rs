@@ -6,6 +6,7 @@ use super::wording::PlanWording;
 use crate::present::chart::{Chart, ChartAxis};
 
 pub(crate) fn turning(turning: &Turning, plan: &TurningPlan) -> PlanWording {
+    let followed = plan.cycle.is_followed();
     let mut paragraphs = vec![
         format!(
             "Step in {:.4} mm at {:.3} mm/rev and out {:.4} mm at {:.3} mm/rev, {:.2} times a second.",
@@ -23,8 +24,17 @@ pub(crate) fn turning(turning: &Turning, plan: &TurningPlan) -> PlanWording {
             "The chip grows to {:.3} mm, against {:.3} mm in plain turning. {}",
             plan.thickest_chip_mm,
             plan.mean_feed_mm_per_rev,
-            if turning.margin_percent > 0.0 && plan.thinnest_chip_mm < 0.0 {
+            if followed == Some(false) && plan.thinnest_chip_mm >= 0.0 {
+                format!(
+                    "It keeps {:.3} mm at its thinnest, so the tool never leaves it.",
+                    plan.thinnest_chip_mm
+                )
+            } else if (turning.margin_percent > 0.0 || followed == Some(false))
+                && plan.thinnest_chip_mm < 0.0
+            {
                 format!("The tool leaves it by {:.3} mm each cycle.", -plan.thinnest_chip_mm)
+            } else if followed.is_some() {
+                "It thins only just to nothing; --margin-percent lengthens the strokes.".into()
             } else {
                 "It thins only just to nothing; --margin-percent 10 makes sure of the break.".into()
             },
@@ -34,6 +44,13 @@ pub(crate) fn turning(turning: &Turning, plan: &TurningPlan) -> PlanWording {
             plan.peak_feed_mm_per_min, plan.acceleration_m_per_s2,
         ),
     ];
+    match followed {
+        None => paragraphs.push(
+            "Acceleration was not allowed for, so a real axis will lag: give --max-acceleration-mm-per-s2.".into(),
+        ),
+        Some(true) => paragraphs.push("It can follow: the feeds are raised to make up for its ramps.".into()),
+        Some(false) => {}
+    }
     if turning.asymmetry.is_some() {
         paragraphs.push(format!(
             "With one feed both ways (--equal-feed) the cut would take {} times as long.",
