@@ -1,6 +1,7 @@
 //! Keeps an instrument's port open and its protocol running, whatever happens to the cable.
 
 mod adapters;
+mod baud;
 mod port;
 
 use std::{convert::Infallible, pin::pin, time::Duration};
@@ -12,7 +13,10 @@ use tokio::{
 };
 
 pub use self::adapters::{Adapter, adapters};
-use self::port::{Port, PortError};
+use self::{
+    baud::next_baud,
+    port::{Port, PortError},
+};
 use crate::protocol::Session;
 
 /// The time from one opening of the port to the next doubles from the first of these to the second.
@@ -86,12 +90,12 @@ impl Link {
 impl<S: FnMut(Reading)> Watcher<S> {
     /// The link lives outside, so that it can be closed when this future is dropped.
     async fn keep_connected(&mut self, link: &mut Option<Link>) {
-        let mut retry = RETRY[0];
+        let (mut retry, mut tried) = (RETRY[0], self.instrument.clone());
         loop {
             let opened = Instant::now();
-            let error = match Port::open(&self.instrument).await {
+            let error = match Port::open(&tried).await {
                 Ok(port) => {
-                    let session = Session::new(&self.instrument);
+                    let session = Session::new(&tried);
                     let link = link.insert(Link { port, session, opened: Instant::now() });
                     let Err(error) = self.converse(link).await;
                     error
@@ -104,6 +108,7 @@ impl<S: FnMut(Reading)> Watcher<S> {
             }
             let had_worked = self.told.is_empty() && opened.elapsed() > RETRY[1];
             retry = if had_worked { RETRY[0] } else { (retry * 2).min(RETRY[1]) };
+            tried.baud = next_baud(&self.instrument, tried.baud, &error);
             self.tell(error);
             sleep_until(opened + retry).await;
         }
