@@ -43,6 +43,12 @@ fn what_only_looks_like_a_fault_raises_no_alarm() {
 }
 
 #[test]
+fn chatter_in_bursts_too_brief_for_an_alarm_is_never_good() {
+    let (_, exams) = Exam::under_changing_speed(10_002);
+    assert!(exams.iter().all(|exam| exam.sight == Sight::Plain && !exam.calls_chatter_good()));
+}
+
+#[test]
 fn each_fault_gets_its_cause_its_size_and_a_remedy_that_works() {
     for fault in Fault::ALL {
         let mut exams = (0..).map(|seed| Exam::new(fault, seed));

@@ -11,6 +11,7 @@ use super::{
     crests::crests,
     hump::{hump, windows_against_baseline},
     judge::{Doubt, Judgement, judge_suspect},
+    look_alike::LookAlike,
     motion::bursts_span_s,
     reach::Reach,
     suspect::Densities,
@@ -213,7 +214,10 @@ impl ChatterCheck {
         let is_large = found.evidence.force_share.or(found.evidence.over_baseline_db).is_some();
         let is_proven = is_large || t_s - since_s >= TUNING.proof_s;
         if !is_proven {
-            self.unsettled_s = Some(t_s);
+            // Too brief for an alarm, but no pass that had it is good.
+            let (signal, hz) = (found.signal, found.frequency_hz);
+            self.doubt = Some((Doubt { signal, hz, might_be: LookAlike::Ringing }, t_s));
+            self.doubted_s = self.doubted_s.max(TUNING.doubt_s);
         }
         is_proven
     }
