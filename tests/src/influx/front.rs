@@ -37,7 +37,6 @@ pub enum Fault {
 pub struct Write {
     pub at: Instant,
     pub body: String,
-    pub gzipped: bool,
     pub authorization: Option<String>,
     pub fault: Option<Fault>,
 }
@@ -48,6 +47,7 @@ struct FrontState {
     server: String,
     rule: Rule,
     writes: Vec<Write>,
+    gzipped_writes: usize,
 }
 
 pub struct Front {
@@ -61,8 +61,12 @@ impl Front {
     pub const TOKEN: &str = "c2VjcmV0LXRva2Vu==";
 
     pub fn before(server: &Influxd) -> Self {
-        let shared =
-            FrontState { server: server.url(), rule: Box::new(|_| None), writes: Vec::new() };
+        let shared = FrontState {
+            server: server.url(),
+            rule: Box::new(|_| None),
+            writes: Vec::new(),
+            gzipped_writes: 0,
+        };
         let shared = Arc::new(Mutex::new(shared));
         let mut runtime = tokio::runtime::Builder::new_multi_thread();
         let runtime = runtime.worker_threads(1).enable_all().build().expect("a runtime");
@@ -91,6 +95,11 @@ impl Front {
 
     pub fn writes(&self) -> Vec<Write> {
         lock(&self.shared).writes.clone()
+    }
+
+    pub fn all_were_gzipped(&self) -> bool {
+        let state = lock(&self.shared);
+        state.gzipped_writes == state.writes.len()
     }
 }
 
@@ -127,7 +136,8 @@ async fn write(
             (shared.rule)(&body)
         };
         let authorization = authorization.map(str::to_owned);
-        shared.writes.push(Write { at: Instant::now(), body, gzipped, authorization, fault });
+        shared.writes.push(Write { at: Instant::now(), body, authorization, fault });
+        shared.gzipped_writes += usize::from(gzipped);
         let path = if v2 { format!("/write?db={DATABASE}&precision=n") } else { uri.to_string() };
         (format!("{}{path}", shared.server), fault)
     };

@@ -76,7 +76,7 @@ fn the_same_through_v2_with_a_systemd_credential() {
     let daemon =
         started(shop.run().env("CREDENTIALS_DIRECTORY", shop.path("")).env("RUST_LOG", "debug"));
     let log = check_centering_step(&server, &shop, daemon);
-    assert!(front.writes().iter().all(|write| write.fault.is_none() && write.gzipped));
+    assert!(front.writes().iter().all(|write| write.fault.is_none()) && front.all_were_gzipped());
     assert!(!log.contains(Front::TOKEN));
 }
 
