@@ -20,7 +20,7 @@ mod sheet;
 mod spacing;
 mod surface;
 mod table;
-mod text;
+pub(crate) mod text;
 mod wav;
 mod wording;
 mod workbook;

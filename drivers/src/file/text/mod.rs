@@ -5,7 +5,7 @@ mod commas;
 mod dialect;
 mod layout;
 mod lines;
-mod number;
+pub(crate) mod number;
 mod rows;
 
 pub(super) use self::{

@@ -98,7 +98,7 @@ fn any_decimal(text: &[u8], start: usize, mark: u8) -> Option<(u64, usize, usize
 ///
 /// It is correctly rounded up to 15 digits, and within two units of the last place beyond.
 #[inline(always)]
-pub(super) fn plain_number(text: &[u8], at: usize, mark: u8) -> Option<(f64, usize)> {
+pub(crate) fn plain_number(text: &[u8], at: usize, mark: u8) -> Option<(f64, usize)> {
     let negative = *text.get(at)? == b'-';
     let start = at + usize::from(negative);
     let (mantissa, places, mut end) = match usual_decimal(text, start, mark) {
@@ -127,7 +127,7 @@ fn with_exponent(text: &[u8], at: usize, mantissa: u64, places: usize) -> Option
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Cell {
+pub(crate) enum Cell {
     Number(f64),
     /// A time of day, in seconds. A date in front of it is ignored.
     Clock(f64),
@@ -138,7 +138,7 @@ pub(super) enum Cell {
 }
 
 impl Cell {
-    pub(super) fn value(self) -> Option<f64> {
+    pub(crate) fn value(self) -> Option<f64> {
         match self {
             Self::Number(value) | Self::Clock(value) => Some(value),
             _ => None,
@@ -149,7 +149,7 @@ impl Cell {
 const MISSING: [&str; 9] = ["na", "n/a", "n.a.", "null", "none", "-", "--", "---", "?"];
 
 /// Reads a trimmed cell as people and spreadsheets write it.
-pub(super) fn read_cell(cell: &[u8], decimal: Decimal) -> Cell {
+pub(crate) fn read_cell(cell: &[u8], decimal: Decimal) -> Cell {
     if cell.is_empty() {
         return Cell::Empty;
     }
@@ -166,7 +166,7 @@ pub(super) fn read_cell(cell: &[u8], decimal: Decimal) -> Cell {
 }
 
 /// A number on its own, where a comma can only be the decimal mark.
-pub(in crate::file) fn loose_number(text: &[u8]) -> Option<f64> {
+pub(crate) fn loose_number(text: &[u8]) -> Option<f64> {
     let decimal = if text.contains(&b',') { Decimal::Comma } else { Decimal::Point };
     number(text.trim_ascii(), decimal).filter(|value| value.abs() <= MAX_MAGNITUDE)
 }
