@@ -46,6 +46,8 @@ impl Format {
 #[derive(Debug)]
 pub(super) struct Header {
     pub(super) format: Format,
+    /// The name of a format that [`Format`] does not list; `format` is then its nearest kin.
+    pub(super) format_name: Option<&'static str>,
     pub(super) columns: Vec<Column>,
     pub(super) rate_hz: Option<f64>,
     pub(super) rows: Option<u64>,
@@ -59,7 +61,16 @@ pub(super) struct Header {
 impl Header {
     pub(super) fn new(format: Format, columns: Vec<Column>) -> Self {
         let (lines, notes) = Default::default();
-        Self { format, columns, rate_hz: None, rows: None, full_scale: None, lines, notes }
+        Self {
+            format,
+            format_name: None,
+            columns,
+            rate_hz: None,
+            rows: None,
+            full_scale: None,
+            lines,
+            notes,
+        }
     }
 }
 

@@ -79,7 +79,7 @@ pub(super) fn analyze(
     let blind = monitor.view().vibration.blind;
     Ok(Analysis {
         file: path.display().to_string(),
-        format: series.format().name(),
+        format: series.format_name(),
         rate_hz,
         samples: series.samples(),
         duration_s,

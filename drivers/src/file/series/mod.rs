@@ -55,8 +55,14 @@ impl Series {
         Ok(Self { path: path.to_owned(), sheet, columns, builder, block, ended: false })
     }
 
+    /// For a format that [`Format`] does not list, its nearest kin.
     pub fn format(&self) -> Format {
         self.sheet.header.format
+    }
+
+    /// The format in words, whether [`Format`] lists it or not.
+    pub fn format_name(&self) -> &'static str {
+        self.sheet.header.format_name.unwrap_or(self.format().name())
     }
 
     pub fn rate_hz(&self) -> f64 {
