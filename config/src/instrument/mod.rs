@@ -2,6 +2,7 @@
 
 mod channel;
 mod check;
+mod device;
 mod field;
 mod frame;
 mod protocol;
@@ -12,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::{
     channel::{Channel, Conversion},
+    device::Device,
     field::Field,
     frame::*,
     protocol::Protocol,

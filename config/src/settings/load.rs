@@ -2,10 +2,10 @@
 
 use std::{env, ffi::OsString, path::Path};
 
-use super::{Settings, SettingsError, text, tree::Tree, typed};
+use super::{FullSettings, Settings, SettingsError, text, tree::Tree, typed};
 use crate::Finding;
 
-impl Settings {
+impl FullSettings {
     /// Reads a file, lays the environment's overrides over it, and checks the result. The findings
     /// that come with it are warnings.
     pub fn load(path: &Path) -> Result<(Self, Vec<Finding>), SettingsError> {
@@ -19,7 +19,7 @@ impl Settings {
     /// somebody who is setting up; a service had better start, and watch with the others.
     pub fn load_strict(path: &Path) -> Result<(Self, Vec<Finding>), SettingsError> {
         let (settings, warnings) = Self::load(path)?;
-        let refused = settings.check_sensors().errors;
+        let refused = settings.base.check_sensors().errors;
         if refused.is_empty() {
             return Ok((settings, warnings));
         }
@@ -50,4 +50,26 @@ impl Settings {
             _ => Err(mistakes),
         }
     }
+}
+
+/// Each reads and checks the whole file as [`FullSettings`] does, and keeps the keys that it has.
+impl Settings {
+    /// See [`FullSettings::load`].
+    pub fn load(path: &Path) -> Result<(Self, Vec<Finding>), SettingsError> {
+        FullSettings::load(path).map(base)
+    }
+
+    /// See [`FullSettings::load_strict`].
+    pub fn load_strict(path: &Path) -> Result<(Self, Vec<Finding>), SettingsError> {
+        FullSettings::load_strict(path).map(base)
+    }
+
+    /// See [`FullSettings::parse`].
+    pub fn parse(text: &str, origin: &str) -> Result<(Self, Vec<Finding>), SettingsError> {
+        FullSettings::parse(text, origin).map(base)
+    }
+}
+
+fn base((settings, warnings): (FullSettings, Vec<Finding>)) -> (Settings, Vec<Finding>) {
+    (settings.base, warnings)
 }

@@ -2,8 +2,9 @@
 //!
 //! Loading goes from bytes to [`text`], to a [`tree`] with the environment laid over it, to types
 //! ([`typed`]), and then through every table's `check`. No step knows one key from another, so a
-//! new key needs only its field and its range.
+//! new key needs only its field and its range, in [`added`].
 
+mod added;
 mod error;
 mod hint;
 mod load;
@@ -16,4 +17,8 @@ mod text;
 mod tree;
 mod typed;
 
-pub use self::{error::SettingsError, tables::Settings};
+pub use self::{
+    added::{AddedSettings, FullSettings},
+    error::SettingsError,
+    tables::Settings,
+};

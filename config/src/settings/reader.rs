@@ -11,10 +11,12 @@ use serde::de::{
     value::{MapDeserializer, SeqDeserializer},
 };
 
+use super::added::added_keys;
+
 #[derive(Debug, thiserror::Error)]
 pub(super) enum ValueFault {
     #[error("unknown key")]
-    UnknownKey { name: String, known: &'static [&'static str] },
+    UnknownKey { name: String, known: Vec<&'static str> },
     #[error("unknown value")]
     UnknownValue { name: String, known: &'static [&'static str] },
     #[error("is missing, and has no default; add it")]
@@ -46,7 +48,7 @@ impl de::Error for ValueFault {
     }
 
     fn unknown_field(name: &str, known: &'static [&'static str]) -> Self {
-        Self::UnknownKey { name: name.to_owned(), known }
+        Self::UnknownKey { name: name.to_owned(), known: known.to_vec() }
     }
 
     fn missing_field(name: &'static str) -> Self {
@@ -117,6 +119,23 @@ impl<'a> Reader<'a> {
                 _ => format!("{number} is out of range; it cannot be above {most}"),
             })
         })
+    }
+
+    fn table<'de, V: Visitor<'de>>(
+        self,
+        skipped: &[&str],
+        visitor: V,
+    ) -> Result<V::Value, ValueFault> {
+        let is_wanted = |(name, _): &(&String, _)| !skipped.contains(&name.as_str());
+        let mut entries: Vec<_> = match self.kind {
+            ValueKind::Nil => Vec::new(),
+            ValueKind::Table(table) => table.iter().filter(is_wanted).collect(),
+            _ => return Err(self.mistyped("a table")),
+        };
+        // The table's own order changes from run to run.
+        entries.sort_by_key(|(name, _)| *name);
+        let read = |(name, value)| (String::as_str(name), Reader::new(value, self.guess));
+        MapDeserializer::new(entries.into_iter().map(read)).deserialize_map(visitor)
     }
 
     fn text(self) -> Result<&'a str, ValueFault> {
@@ -205,24 +224,25 @@ impl<'de> Deserializer<'de> for Reader<'_> {
     }
 
     fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, ValueFault> {
-        let mut entries: Vec<_> = match self.kind {
-            ValueKind::Nil => Vec::new(),
-            ValueKind::Table(table) => table.iter().collect(),
-            _ => return Err(self.mistyped("a table")),
-        };
-        // The table's own order changes from run to run.
-        entries.sort_by_key(|(name, _)| *name);
-        let read = |(name, value)| (String::as_str(name), Reader::new(value, self.guess));
-        MapDeserializer::new(entries.into_iter().map(read)).deserialize_map(visitor)
+        self.table(&[], visitor)
     }
 
     fn deserialize_struct<V: Visitor<'de>>(
         self,
-        _name: &'static str,
-        _fields: &'static [&'static str],
+        name: &'static str,
+        fields: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value, ValueFault> {
-        self.deserialize_map(visitor)
+        let added = added_keys(name);
+        self.table(added, visitor).map_err(|mut fault| {
+            // The fault may be that of a table inside this one.
+            if let ValueFault::UnknownKey { known, .. } = &mut fault
+                && known == fields
+            {
+                known.extend(added);
+            }
+            fault
+        })
     }
 
     fn deserialize_newtype_struct<V: Visitor<'de>>(
@@ -252,7 +272,11 @@ impl<'de> Deserializer<'de> for Reader<'_> {
         visitor.visit_enum(name.into_deserializer())
     }
 
+    fn deserialize_ignored_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, ValueFault> {
+        visitor.visit_unit()
+    }
+
     serde::forward_to_deserialize_any! {
-        bytes byte_buf unit unit_struct tuple tuple_struct ignored_any
+        bytes byte_buf unit unit_struct tuple tuple_struct
     }
 }

@@ -30,7 +30,7 @@ length_mm = 500
 
 fn resolve(text: &str, variables: &[(&str, &str)]) -> Result<Settings, Vec<String>> {
     let variables = variables.iter().map(|&(name, value)| (name.into(), value.into()));
-    Settings::resolve(text, variables).map(|(settings, _)| settings).map_err(|mistakes| {
+    FullSettings::resolve(text, variables).map(|(settings, _)| settings.base).map_err(|mistakes| {
         SettingsError::new("", mistakes).mistakes.iter().map(ToString::to_string).collect()
     })
 }
@@ -231,6 +231,32 @@ fn the_examples_load_without_warnings_and_so_do_their_optional_keys() {
     }
 }
 
+#[test]
+fn channels_take_labels_with_the_same_care_as_other_keys() {
+    let board = |protocol: &str, first: &str, second: &str| {
+        format!(
+            "[[instrument]]\nname = 'a'\nprotocol = '{protocol}'\nport = 'p'\nrate_hz = 100\n\
+             channels = [\n{{ signal = 'accel.x', {first} }},\n{{ signal = 'accel.y', {second} }}]"
+        )
+    };
+    let (settings, _) =
+        FullSettings::parse(&board("text", "label = 'ax'", "label = 'ay'"), "").unwrap();
+    assert_eq!(settings.devices()[0].labels, ["ax", "ay"].map(|label| Some(label.to_owned())));
+    for (protocol, second, mistake) in [
+        (
+            "text",
+            "lable = 'ay'",
+            "line 8: instrument[0].channels[1].lable: unknown key; did you mean `label`?",
+        ),
+        ("text", "label = 5", "line 8: instrument[0].channels[1].label: is a number"),
+        ("text", "label = 'AX'", "line 8: instrument[0].channels[1].label: is that of an earlier"),
+        ("text", "scale = 1", "line 8: instrument[0].channels[1].label: is missing"),
+        ("gsv8", "scale = 1", "line 7: instrument[0].channels[0].label: belongs to protocol"),
+    ] {
+        assert_mistakes(resolve(&board(protocol, "label = 'ax'", second), &[]), &[mistake]);
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig {
         cases: 400,
@@ -252,7 +278,7 @@ proptest! {
             let name = key.get(&keys).to_string().replace(']', "").replace(['.', '['], "__");
             (format!("LATHEWATCH_{name}").into(), value.get(&VALUES).into())
         });
-        if let Err(mistakes) = Settings::resolve(GOOD, variables) {
+        if let Err(mistakes) = FullSettings::resolve(GOOD, variables) {
             prop_assert!(!mistakes.is_empty());
         }
     }

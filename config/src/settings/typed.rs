@@ -7,10 +7,11 @@
 use std::collections::BTreeSet;
 
 use config::{Value, ValueKind};
+use serde::de::DeserializeOwned;
 use serde_path_to_error::Segment;
 
 use super::{
-    Settings,
+    FullSettings,
     error::MAX_MISTAKES,
     hint,
     reader::{Guess, Reader, ValueFault},
@@ -19,7 +20,7 @@ use super::{
 use crate::Findings;
 
 /// The settings, if no value had to be guessed, and all that is wrong with them.
-pub(super) fn read(tree: &mut Tree) -> (Option<Settings>, Findings) {
+pub(super) fn read(tree: &mut Tree) -> (Option<FullSettings>, Findings) {
     let mut patcher = Patcher { tree, found: Findings::default(), guessed: BTreeSet::new() };
     let settings = patcher.read(Guess::Low);
     if let Some(settings) = settings.as_ref().filter(|_| patcher.found.errors.is_empty()) {
@@ -34,7 +35,11 @@ pub(super) fn read(tree: &mut Tree) -> (Option<Settings>, Findings) {
     (None, patcher.found)
 }
 
-fn attempt(tree: &Tree, guess: Guess) -> Result<Settings, (Key, ValueFault)> {
+fn attempt(tree: &Tree, guess: Guess) -> Result<FullSettings, (Key, ValueFault)> {
+    Ok(FullSettings { base: attempt_as(tree, guess)?, added: attempt_as(tree, guess)? })
+}
+
+fn attempt_as<T: DeserializeOwned>(tree: &Tree, guess: Guess) -> Result<T, (Key, ValueFault)> {
     serde_path_to_error::deserialize(Reader::new(&tree.root, guess)).map_err(|error| {
         let steps = error.path().iter().filter_map(|segment| match segment {
             Segment::Map { key } => Some(KeyStep::Name(key.clone())),
@@ -53,7 +58,7 @@ struct Patcher<'a> {
 }
 
 impl Patcher<'_> {
-    fn read(&mut self, guess: Guess) -> Option<Settings> {
+    fn read(&mut self, guess: Guess) -> Option<FullSettings> {
         // A table that is guessed takes a further round for each key that it must have.
         for _ in 0..10 * MAX_MISTAKES {
             match attempt(self.tree, guess) {
@@ -159,7 +164,7 @@ fn homes(name: &str, written: &Key) -> Vec<Key> {
 }
 
 /// Every table with its keys, learned by offering each a key that it cannot have.
-pub(super) fn tables() -> Vec<(Key, &'static [&'static str])> {
+pub(super) fn tables() -> Vec<(Key, Vec<&'static str>)> {
     let mut tables = Vec::new();
     let mut untried = vec![Key::default()];
     while let Some(key) = untried.pop() {

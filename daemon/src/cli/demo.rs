@@ -65,7 +65,7 @@ pub(super) fn run(args: DemoArgs) -> anyhow::Result<()> {
         // It may be left running, in a temporary folder that is often memory.
         settings.storage.max_recordings_mb = 200.0;
     }
-    let service = start::service(settings, args.json)?;
+    let service = start::service(settings.into(), args.json)?;
     tracing::info!("the lathe and its instruments are simulated; Ctrl-C stops");
     let goes_on = || signals.next(Duration::ZERO).is_none() && !service.stdout_closed();
     tell(&scenario, &mut bench, &service.handle(), args.parts, goes_on);

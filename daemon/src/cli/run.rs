@@ -31,8 +31,8 @@ pub(super) struct RunArgs {
 
 pub(super) fn run(args: RunArgs) -> anyhow::Result<()> {
     let signals = ProcessSignals::catch()?;
-    let settings = shell::load_settings(&args.config)?;
-    if settings.instruments.is_empty() {
+    let settings = shell::load_full_settings(&args.config)?;
+    if settings.base.instruments.is_empty() {
         let path = args.config.display();
         return Err(shell::bad_input(anyhow!("{path}: there is no [[instrument]] to read")));
     }
@@ -71,7 +71,7 @@ fn reload(service: &Service, path: &Path) {
     if let Ok(now) = NotifyState::monotonic_usec_now() {
         notify(&[NotifyState::Reloading, now]);
     }
-    match shell::load_settings(path).and_then(|settings| service.reload(settings)) {
+    match shell::load_full_settings(path).and_then(|settings| service.reload(settings)) {
         Ok(()) => tracing::info!("reloaded {}", path.display()),
         Err(cause) => tracing::error!("the old settings stay in force: {cause:#}"),
     }

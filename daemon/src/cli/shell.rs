@@ -6,7 +6,7 @@ use std::{
     process::ExitCode,
 };
 
-use lathewatch_config::Settings;
+use lathewatch_config::{FullSettings, Settings};
 use serde::Serialize;
 
 /// A fault in the usage, the settings or an input file, which ends in exit status 2.
@@ -20,12 +20,17 @@ pub(super) fn bad_input(error: impl Into<anyhow::Error>) -> anyhow::Error {
 }
 
 /// Reads and checks the settings, and logs their warnings.
-pub(super) fn load_settings(path: &Path) -> anyhow::Result<Settings> {
-    let (settings, warnings) = Settings::load(path).map_err(bad_input)?;
+pub(super) fn load_full_settings(path: &Path) -> anyhow::Result<FullSettings> {
+    let (settings, warnings) = FullSettings::load(path).map_err(bad_input)?;
     for warning in warnings {
         tracing::warn!("{}: {warning}", path.display());
     }
     Ok(settings)
+}
+
+/// The same, for a command that needs none of the added keys.
+pub(super) fn load_settings(path: &Path) -> anyhow::Result<Settings> {
+    Ok(load_full_settings(path)?.base)
 }
 
 /// Writes to stdout. Unlike `println!`, it does not panic when the reader has gone.

@@ -1,6 +1,6 @@
 //! The start of a live run, for `run` and `demo`.
 
-use lathewatch_config::Settings;
+use lathewatch_config::FullSettings;
 
 use super::shell;
 use crate::{
@@ -9,8 +9,8 @@ use crate::{
 };
 
 /// Starts monitoring, and then the page. A web address that cannot be had stops nothing.
-pub(super) fn service(settings: Settings, json: bool) -> anyhow::Result<Service> {
-    let web = settings.web.clone();
+pub(super) fn service(settings: FullSettings, json: bool) -> anyhow::Result<Service> {
+    let web = settings.base.web.clone();
     let service = Service::start(settings, ServiceOptions { json })
         .map_err(|error| if error.is::<BadSetup>() { shell::bad_input(error) } else { error })?;
     if let Err(error) = web::serve(&web, service.handle()) {

@@ -1,6 +1,7 @@
 //! Starts the threads of a live run, and stops them in the order of the flow.
 
 use std::{
+    collections::BTreeSet,
     panic, process,
     sync::{
         Arc, Once,
@@ -12,7 +13,7 @@ use std::{
 
 use anyhow::{bail, ensure};
 use lathewatch_analysis::monitor::{Command, Learned, Setup, State};
-use lathewatch_config::Settings;
+use lathewatch_config::{AddedSettings, FullSettings, Settings};
 
 use super::{
     engine::{Engine, Outlets},
@@ -50,6 +51,8 @@ pub(crate) struct BadSetup(anyhow::Error);
 
 pub(crate) struct Service {
     handle: MonitorHandle,
+    /// As at the start: none of them can be reloaded.
+    added: AddedSettings,
     stdout_closed: Arc<AtomicBool>,
     ports: Ports,
     intake: Intake,
@@ -66,12 +69,13 @@ pub(crate) struct Service {
 impl Service {
     /// Fails only where going on would do harm or hide a mistake. A missing port, database or
     /// disk is reported, and monitoring starts without it.
-    pub(crate) fn start(settings: Settings, options: ServiceOptions) -> anyhow::Result<Self> {
+    pub(crate) fn start(full: FullSettings, options: ServiceOptions) -> anyhow::Result<Self> {
+        let settings = &full.base;
         exit_on_panic();
         let log = logging::detach();
         let client =
             settings.influxdb.as_ref().map(InfluxClient::new).transpose().map_err(BadSetup)?;
-        let claim = claim(&settings)?;
+        let claim = claim(settings)?;
         let opener = StoreOpener::new(Arc::clone(&claim), settings.storage.max_passes)?;
         let store = Arc::clone(&opener.store);
         let backlog = Arc::new(Backlog::new(Arc::clone(&store), settings.storage.max_passes));
@@ -79,7 +83,7 @@ impl Service {
             let cause = cause.context("cannot read the baselines from the store");
             store.postpone(&cause).map(|()| Learned::default())
         })?;
-        let setup = Setup { learned, ..Setup::new(&settings, settings.sources()) };
+        let setup = Setup { learned, ..Setup::new(settings, settings.sources()) };
 
         let mut sender = None;
         if let (Some(client), Some(influxdb)) = (client, &settings.influxdb) {
@@ -127,6 +131,7 @@ impl Service {
         let engine = Worker::spawn("monitor", move || engine.run(&messages))?;
         Ok(Self {
             handle,
+            added: full.added,
             stdout_closed,
             ports,
             intake,
@@ -148,19 +153,21 @@ impl Service {
     }
 
     /// Hands the jobs and limits of `new` to the monitor, and says what else needs a restart.
-    pub(crate) fn reload(&self, new: Settings) -> anyhow::Result<()> {
+    pub(crate) fn reload(&self, new: FullSettings) -> anyhow::Result<()> {
+        let FullSettings { base: new, added, .. } = new;
         let old = Settings::clone(&self.handle.settings());
-        for (table, changed) in [
+        let changed = [
             ("machine", new.machine != old.machine),
             ("instrument", new.instruments != old.instruments),
             ("storage", new.storage != old.storage),
             ("web", new.web != old.web),
             ("influxdb", new.influxdb != old.influxdb),
             ("alarm", new.alarm != old.alarm),
-        ] {
-            if changed {
-                tracing::warn!("[{table}] has changed, which takes effect only after a restart");
-            }
+        ];
+        let changed = changed.into_iter().chain(added.changes(&self.added));
+        for table in changed.filter_map(|(table, is)| is.then_some(table)).collect::<BTreeSet<_>>()
+        {
+            tracing::warn!("[{table}] has changed, which takes effect only after a restart");
         }
         let Settings { job, saved_jobs, passes, vibration, bands, .. } = new;
         let merged = Settings { job, saved_jobs, passes, vibration, bands, ..old };
