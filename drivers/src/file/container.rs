@@ -11,7 +11,7 @@ use super::{
     error::FileFault,
     mat,
     sheet::{Bytes, Sheet},
-    text, wav, workbook,
+    tdms, text, wav, workbook,
 };
 
 pub(super) fn open_sheet(path: &Path, options: &Options) -> Result<Sheet, FileFault> {
@@ -23,14 +23,14 @@ pub(super) enum Container {
     Text(Bytes),
     Wav(Bytes),
     Mat,
+    Tdms,
     Workbook,
 }
 
 /// Files that users are likely to try: how they start, what they are, and what to do.
-const FOREIGN: [(&[u8], &str, &str); 8] = [
-    (b"MATLAB 7.3", "a MAT file of version 7.3", "save it again with the option -v7"),
+const FOREIGN: [(&[u8], &str, &str); 7] = [
     (b"\x89HDF", "an HDF5 file", "export it as text"),
-    (b"TDSm", "a LabVIEW TDMS file", "export it as .lvm or CSV"),
+    (b"TDSh", "the index of a TDMS file", "give the .tdms file beside it"),
     (b"\xd0\xcf\x11\xe0", "an old or encrypted Excel workbook", "save it as .xlsx or CSV"),
     (b"\x1f\x8b", "a gzip archive", "unpack it first"),
     (b"\x89MCAP", "a recording", "use `lathewatch replay`"),
@@ -50,6 +50,8 @@ impl Container {
         }
         let container = if start.starts_with(b"PK\x03\x04") {
             Self::Workbook
+        } else if tdms::recognises(&start) {
+            Self::Tdms
         } else if mat::recognises(&start) {
             Self::Mat
         } else {
@@ -57,7 +59,7 @@ impl Container {
             return Ok(pack(Box::new(Cursor::new(start).chain(file))));
         };
         if !file.metadata()?.is_file() {
-            let kind = "a MAT file or a workbook in a pipe";
+            let kind = "a MAT file, a TDMS file or a workbook in a pipe";
             return Err(FileFault::Unsupported { kind, remedy: "save it as a file first" });
         }
         Ok(container)
@@ -68,6 +70,7 @@ impl Container {
             Self::Text(bytes) => text::open(text::Lines::new(bytes, options)?, options)?,
             Self::Wav(bytes) => wav::open(bytes)?,
             Self::Mat => mat::open(path, options)?,
+            Self::Tdms => tdms::open(path, options)?,
             Self::Workbook => workbook::Workbook::open(path)?.into_sheet(options)?,
         };
         sheet.with_units(options)

@@ -8,6 +8,7 @@
 //! What is skipped, repaired or assumed on the way comes back as *notes*, for the user to read.
 //! What could be read in two ways is an error that names the flag which settles it.
 
+mod coding;
 mod column;
 mod container;
 mod error;
@@ -20,7 +21,8 @@ mod sheet;
 mod spacing;
 mod surface;
 mod table;
-pub(crate) mod text;
+pub(crate) mod tdms;
+mod text;
 mod wav;
 mod wording;
 mod workbook;

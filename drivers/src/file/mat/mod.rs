@@ -1,71 +1,87 @@
 //! MAT files. The longest matrices and vectors become the columns, and are streamed side by side.
 
+mod hdf5;
+mod rate;
 mod scan;
+mod variable;
 
-use std::{io::Read, path::Path};
+use std::{fs::File, io::Read, path::Path};
 
-pub(super) use self::scan::recognises;
-use self::scan::{NumberFormat, Variable, damaged};
+use self::{
+    rate::MatRate,
+    variable::{Variable, check_held, damaged},
+};
 use super::{
     Column, Format, Options,
+    coding::NumberFormat,
     error::FileFault,
     sheet::{BLOCK_VALUES, Block, Bytes, Header, MAX_COLUMNS, MAX_MAGNITUDE, Rows, Sheet},
 };
 
-const RATE_NAMES: [&str; 8] =
-    ["fs", "sr", "rate", "ratehz", "fshz", "samplerate", "samplingrate", "samplingfrequency"];
-const STEP_NAMES: [&str; 3] = ["dt", "tinterval", "sampleinterval"];
-
-impl Variable {
-    /// Samples run along the longer side.
-    fn samples(&self) -> u64 {
-        if self.width() == 0 { 0 } else { self.rows.max(self.columns) }
-    }
-
-    fn width(&self) -> u64 {
-        self.rows.min(self.columns)
-    }
-
-    /// Its name without that of the structure that holds it.
-    fn own_name(&self) -> &str {
-        self.name.rsplit('.').next().unwrap_or_default()
-    }
+pub(super) fn recognises(start: &[u8]) -> bool {
+    hdf5::recognises(start) || scan::recognises(start)
 }
 
 pub(super) fn open(path: &Path, options: &Options) -> Result<Sheet, FileFault> {
-    let variables = scan::variables(path)?;
+    let mut start = Vec::new();
+    File::open(path)?.take(128).read_to_end(&mut start)?;
+    let variables =
+        if hdf5::recognises(&start) { hdf5::variables(path)? } else { scan::variables(path)? };
     let (chosen, others) = choose(&variables, options)?;
-    if chosen.iter().map(|variable| variable.width()).sum::<u64>() > MAX_COLUMNS as u64 {
+    let widths = chosen.iter().map(|variable| variable.width());
+    if widths.fold(0, u64::saturating_add) > MAX_COLUMNS as u64 {
         return Err(FileFault::TooLarge { what: "columns", limit: MAX_COLUMNS });
     }
-    let samples = chosen[0].samples();
-    let (mut columns, mut cursors) = (Vec::new(), Vec::new());
-    for variable in &chosen {
-        let (width, coding) = (variable.width(), variable.coding);
-        for index in 1..=width {
-            let number = columns.len() + 1;
-            columns.push(match width {
-                1 => Column::new(number, variable.own_name()),
-                _ => Column::unnamed(number, format!("{} {index}", variable.name)),
-            });
-        }
-        // With a channel in each row, the samples of one moment already lie together.
-        let (count, together) = if variable.rows == samples { (width, 1) } else { (1, width) };
-        for index in 0..count {
-            let source = variable.open(path, index * samples)?;
-            cursors.push(Cursor { source, coding, width: together as usize });
+    check_held(path, &chosen)?;
+    let mut header = Header::new(Format::Mat, columns(&chosen));
+    let rate = rate::find(path, &variables, &chosen)?;
+    // In `X097_DE_time`, the last word says that the signal is no spectrum.
+    let is_doubtful = |column: &Column| column.mentions(&["time"]) && column.label != "time";
+    let mut rising = Vec::new();
+    if header.columns.iter().any(is_doubtful) || matches!(rate, MatRate::Disputed(_)) {
+        rising = MatRows::new(path, &chosen)?.rising()?;
+    }
+    for (column, &rises) in header.columns.iter_mut().zip(&rising) {
+        if is_doubtful(column) && !rises {
+            let words: Vec<_> = column.label.split(' ').filter(|&word| word != "time").collect();
+            column.label = words.join(" ");
         }
     }
-    let width = columns.len();
-    let mut header = Header::new(Format::Mat, columns);
-    let step_s = scalar(path, &variables, &STEP_NAMES)?;
-    header.rate_hz = scalar(path, &variables, &RATE_NAMES)?.or(step_s.map(f64::recip));
+    match rate {
+        MatRate::Absent => {}
+        MatRate::Found { hz, note } => {
+            header.rate_hz = Some(hz);
+            header.notes.extend(note.filter(|_| options.rate_hz.is_none()));
+        }
+        MatRate::Disputed(_) if options.rate_hz.is_some() => {}
+        // A time column can settle it.
+        MatRate::Disputed(cause) if rising.contains(&true) => {
+            header.notes.push(format!("{cause}, so none of them was used"));
+        }
+        MatRate::Disputed(cause) => {
+            return Err(FileFault::ambiguous(cause, "give the right one with --rate HZ"));
+        }
+    }
+    let rows = Box::new(MatRows::new(path, &chosen)?);
     if !others.is_empty() && options.sheet.is_none() {
         let (read, others) = (list(chosen), list(others));
         header.notes.push(format!("read {read} and not {others}; --variable picks another"));
     }
-    let rows = MatRows { cursors, width, samples, done: 0, buffer: Vec::new() };
-    Ok(Sheet { header, rows: Box::new(rows) })
+    Ok(Sheet { header, rows })
+}
+
+fn columns(chosen: &[&Variable]) -> Vec<Column> {
+    let mut columns = Vec::new();
+    for variable in chosen {
+        for index in 1..=variable.width() {
+            let number = columns.len() + 1;
+            columns.push(match variable.width() {
+                1 => Column::new(number, variable.own_name()),
+                _ => Column::unnamed(number, format!("{} {index}", variable.name)),
+            });
+        }
+    }
+    columns
 }
 
 /// The variables to read, which are at least one and equally long, and the other arrays.
@@ -99,18 +115,6 @@ fn list<'a>(variables: impl IntoIterator<Item = &'a Variable>) -> String {
     names.collect::<Vec<_>>().join(", ")
 }
 
-/// The value of the first positive scalar that has one of `names`.
-fn scalar(path: &Path, variables: &[Variable], names: &[&str]) -> Result<Option<f64>, FileFault> {
-    let is_named = |variable: &&Variable| {
-        variable.samples() == 1
-            && names.contains(&&*variable.own_name().to_lowercase().replace('_', ""))
-    };
-    let Some(variable) = variables.iter().find(is_named) else { return Ok(None) };
-    let mut stored = vec![0; variable.coding.bytes()];
-    variable.open(path, 0)?.read_exact(&mut stored).map_err(damaged)?;
-    Ok(Some(variable.coding.value(&stored)).filter(|value| value.is_normal() && *value > 0.0))
-}
-
 /// A place in the file from which `width` adjacent columns are read.
 struct Cursor {
     source: Bytes,
@@ -126,6 +130,36 @@ struct MatRows {
     buffer: Vec<u8>,
 }
 
+impl MatRows {
+    fn new(path: &Path, chosen: &[&Variable]) -> Result<Self, FileFault> {
+        let samples = chosen[0].samples();
+        let mut cursors = Vec::new();
+        for variable in chosen {
+            let (width, coding) = (variable.width(), variable.coding);
+            // With a channel in each row, the samples of one moment already lie together.
+            let (count, together) = if variable.rows == samples { (width, 1) } else { (1, width) };
+            for index in 0..count {
+                let source = variable.open(path, index * samples)?;
+                cursors.push(Cursor { source, coding, width: together as usize });
+            }
+        }
+        let width = cursors.iter().map(|cursor| cursor.width).sum();
+        Ok(Self { cursors, width, samples, done: 0, buffer: Vec::new() })
+    }
+
+    /// For each column, whether its first block climbs like a time, which seldom steps back.
+    fn rising(mut self) -> Result<Vec<bool>, FileFault> {
+        let mut block = Block::default();
+        self.read(&mut block)?;
+        let rises = |index: usize| {
+            let values = || block.values.iter().skip(index).step_by(self.width);
+            let steps = || values().zip(values().skip(1));
+            steps().filter(|(a, b)| b > a).count() > 10 * steps().filter(|(a, b)| b < a).count()
+        };
+        Ok((0..self.width).map(rises).collect())
+    }
+}
+
 impl Rows for MatRows {
     fn read(&mut self, block: &mut Block) -> Result<(), FileFault> {
         let count = (self.samples - self.done).min((BLOCK_VALUES / self.width) as u64) as usize;
@@ -133,13 +167,13 @@ impl Rows for MatRows {
         block.values.resize(start + count * self.width, f64::NAN);
         let mut first = 0;
         for Cursor { source, coding, width } in &mut self.cursors {
-            self.buffer.resize(count * *width * coding.bytes(), 0);
+            self.buffer.resize(count * *width * coding.bytes, 0);
             source
                 .read_exact(&mut self.buffer)
                 .map_err(|_| damaged("its numbers are cut off or garbled"))?;
             let rows = block.values[start..].chunks_exact_mut(self.width);
             let slots = rows.flat_map(|row| &mut row[first..first + *width]);
-            for (slot, stored) in slots.zip(self.buffer.chunks_exact(coding.bytes())) {
+            for (slot, stored) in slots.zip(self.buffer.chunks_exact(coding.bytes)) {
                 *slot = Some(coding.value(stored))
                     .filter(|value| value.abs() <= MAX_MAGNITUDE)
                     .unwrap_or(f64::NAN);

@@ -2,20 +2,18 @@
 
 use std::{
     fs::File,
-    io::{self, BufReader, Read, Seek, SeekFrom},
+    io::{self, Read, Seek, SeekFrom},
     path::Path,
 };
 
-use flate2::bufread::ZlibDecoder;
-
-use crate::file::{Format, error::FileFault, sheet::Bytes};
-
-const MAX_VARIABLES: usize = 4096;
-const MAX_NESTING: usize = 4;
-/// Measurements shrink a few times at most, and deflate's own limit is a thousand.
-const MAX_INFLATION: u64 = 200;
-/// Below this size any ratio is harmless.
-const HARMLESS_BYTES: u64 = 64 << 20;
+use super::variable::{
+    MAX_NESTING, MAX_VARIABLES, MatStorage, Origin, Variable, check_inflation, damaged, too_many,
+};
+use crate::file::{
+    coding::{NumberFormat, NumberKind},
+    error::FileFault,
+    sheet::Bytes,
+};
 
 // The types of element and the classes of array, as numbered in the MAT-file format.
 const MATRIX: u32 = 14;
@@ -24,86 +22,20 @@ const STRUCT: u32 = 2;
 const NUMERIC: std::ops::RangeInclusive<u32> = 6..=15;
 const COMPLEX: u32 = 0x800;
 
-pub(super) fn damaged(what: impl ToString) -> FileFault {
-    FileFault::damaged(Format::Mat.name(), what)
+fn coding(element: u32, big_endian: bool) -> Option<NumberFormat> {
+    let (kind, bytes) = match element {
+        1 | 3 | 5 => (NumberKind::Signed, 1 << (element / 2)),
+        2 | 4 | 6 => (NumberKind::Unsigned, 1 << (element / 2 - 1)),
+        7 => (NumberKind::Float, 4),
+        9 => (NumberKind::Float, 8),
+        12 => (NumberKind::Signed, 8),
+        13 => (NumberKind::Unsigned, 8),
+        _ => return None,
+    };
+    Some(NumberFormat { kind, bytes, big_endian })
 }
 
-/// How the numbers of a matrix are stored.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct NumberFormat {
-    element: u32,
-    big_endian: bool,
-}
-
-impl NumberFormat {
-    pub(super) fn bytes(self) -> usize {
-        match self.element {
-            1 | 2 => 1,
-            3 | 4 => 2,
-            5..=7 => 4,
-            9 | 12 | 13 => 8,
-            _ => 0,
-        }
-    }
-
-    pub(super) fn value(self, stored: &[u8]) -> f64 {
-        let push = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
-        let bits = if self.big_endian {
-            stored.iter().fold(0, push)
-        } else {
-            stored.iter().rfold(0, push)
-        };
-        match self.element {
-            1 => f64::from(bits as i8),
-            3 => f64::from(bits as i16),
-            5 => f64::from(bits as i32),
-            7 => f64::from(f32::from_bits(bits as u32)),
-            9 => f64::from_bits(bits),
-            12 => bits as i64 as f64,
-            _ => bits as f64,
-        }
-    }
-}
-
-/// A real matrix, and the way to its numbers, which are stored column after column.
-#[derive(Clone, Debug)]
-pub(super) struct Variable {
-    pub(super) name: String,
-    pub(super) rows: u64,
-    pub(super) columns: u64,
-    pub(super) coding: NumberFormat,
-    origin: Origin,
-    /// From the origin to the first number, after inflation.
-    skip: u64,
-}
-
-#[derive(Clone, Copy, Debug)]
-struct Origin {
-    offset: u64,
-    compressed: bool,
-}
-
-impl Origin {
-    fn open(self, path: &Path, skip: u64) -> io::Result<Bytes> {
-        let mut file = BufReader::new(File::open(path)?);
-        file.seek(SeekFrom::Start(self.offset + if self.compressed { 0 } else { skip }))?;
-        if !self.compressed {
-            return Ok(Box::new(file));
-        }
-        let mut inflated = ZlibDecoder::new(file);
-        io::copy(&mut (&mut inflated).take(skip), &mut io::sink())?;
-        Ok(Box::new(inflated))
-    }
-}
-
-impl Variable {
-    /// Its bytes from the number with this index on.
-    pub(super) fn open(&self, path: &Path, index: u64) -> Result<Bytes, FileFault> {
-        self.origin.open(path, self.skip + index * self.coding.bytes() as u64).map_err(damaged)
-    }
-}
-
-pub(in crate::file) fn recognises(start: &[u8]) -> bool {
+pub(super) fn recognises(start: &[u8]) -> bool {
     matches!(start.get(124..128), Some(b"\0\x01IM" | b"\x01\0MI"))
         || version_4_head(start).is_some()
 }
@@ -135,10 +67,6 @@ pub(super) fn variables(path: &Path) -> Result<Vec<Variable>, FileFault> {
     Err(too_many())
 }
 
-fn too_many() -> FileFault {
-    FileFault::TooLarge { what: "variables", limit: MAX_VARIABLES }
-}
-
 /// Type, rows, columns, whether it is complex, and the length of the name.
 fn version_4_head(bytes: &[u8]) -> Option<[u32; 5]> {
     let mut words = bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word));
@@ -155,19 +83,24 @@ fn version_4_variable(
     offset: u64,
     found: &mut Vec<Variable>,
 ) -> Result<u64, FileFault> {
-    let [kind, rows, columns, complex, name_length] = version_4_head(bytes)
-        .ok_or_else(|| damaged(format!("no variable starts at byte {offset}")))?;
-    let coding =
-        NumberFormat { element: [9, 7, 5, 3, 4, 2][kind as usize / 10], big_endian: false };
+    let absent = || damaged(format!("no variable starts at byte {offset}"));
+    let [kind, rows, columns, complex, name_length] = version_4_head(bytes).ok_or_else(absent)?;
+    let coding = coding([9, 7, 5, 3, 4, 2][kind as usize / 10], false).ok_or_else(absent)?;
     let (rows, columns, skip) = (u64::from(rows), u64::from(columns), 20 + u64::from(name_length));
-    let length = (rows * columns).saturating_mul(coding.bytes() as u64 * u64::from(1 + complex));
+    let length = (rows * columns).saturating_mul(coding.bytes as u64 * u64::from(1 + complex));
     if length > 1 << 40 {
         return Err(damaged("a matrix claims an impossible size"));
     }
     if kind % 10 == 0 && complex == 0 {
         let origin = Origin { offset, compressed: false };
         let name = text(&bytes[20..skip as usize]);
-        found.push(Variable { name, rows, columns, coding, origin, skip });
+        found.push(Variable {
+            name,
+            rows,
+            columns,
+            coding,
+            storage: MatStorage::Stream { origin, skip },
+        });
     }
     Ok(offset + skip + length)
 }
@@ -185,11 +118,7 @@ fn version_5_variable(
         walk =
             ElementReader::new(path, Origin { offset: offset + 8, compressed: true }, big_endian)?;
         (element, length) = walk.tag()?;
-        let stored = stored.min(path.metadata()?.len());
-        if length > HARMLESS_BYTES.max(stored * MAX_INFLATION) {
-            let what = "times compression, which no measurement reaches";
-            return Err(FileFault::TooLarge { what, limit: MAX_INFLATION as usize });
-        }
+        check_inflation(stored.min(path.metadata()?.len()), length)?;
     }
     if element == MATRIX && length > 0 {
         walk.end = walk.at + length;
@@ -286,23 +215,19 @@ impl ElementReader {
             };
         }
         let (element, length) = self.tag()?;
-        let coding = NumberFormat { element, big_endian: self.big_endian };
-        let expected = (rows * columns).checked_mul(coding.bytes() as u64);
-        if coding.bytes() == 0 || expected != Some(length) || self.at + length > self.end {
+        let fits = |coding: &NumberFormat| {
+            (rows * columns).checked_mul(coding.bytes as u64) == Some(length)
+                && self.at + length <= self.end
+        };
+        let Some(coding) = coding(element, self.big_endian).filter(fits) else {
             return Err(damaged(format!(
                 "`{name}` does not hold the {rows} by {columns} numbers that it claims"
             )));
-        }
+        };
         // The unnamed variable at the end of a file is MATLAB's own store for objects.
         if !name.is_empty() {
-            found.push(Variable {
-                name,
-                rows,
-                columns,
-                coding,
-                origin: self.origin,
-                skip: self.at,
-            });
+            let storage = MatStorage::Stream { origin: self.origin, skip: self.at };
+            found.push(Variable { name, rows, columns, coding, storage });
         }
         if found.len() > MAX_VARIABLES { Err(too_many()) } else { Ok(()) }
     }
