@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use lathewatch_analysis::monitor::View;
-use lathewatch_config::{Instrument, Protocol};
+use lathewatch_config::{Device, Protocol};
 use lathewatch_drivers::serial;
 use tokio::{
     sync::{mpsc, watch},
@@ -28,7 +28,7 @@ pub(super) struct Testers(Vec<(usize, mpsc::Sender<serial::Request>)>);
 
 impl Ports {
     pub(super) fn start(
-        instruments: &[Instrument],
+        devices: Vec<Device>,
         intake: &Intake,
         pace: ReadPace,
     ) -> anyhow::Result<(Self, Testers)> {
@@ -38,13 +38,13 @@ impl Ports {
             async move { drop(running.changed().await) }
         };
         let (mut testers, mut watches) = (Vec::new(), Vec::new());
-        for (source, instrument) in instruments.iter().enumerate() {
+        for (source, device) in devices.into_iter().enumerate() {
             let (request, requests) = mpsc::channel(1);
-            if instrument.protocol == Protocol::Surftest {
+            if device.instrument.protocol == Protocol::Surftest {
                 testers.push((source, request));
             }
-            let sink = intake.sink(source, &instrument.name);
-            watches.push(serial::watch(instrument.clone(), requests, stop(), sink));
+            let sink = intake.sink(source, &device.instrument.name);
+            watches.push(serial::watch_device(device, requests, stop(), sink));
         }
         let (intake, stop) = (intake.clone(), stop());
         let worker = Worker::spawn_resting("ports", move || pace.end_round(), async move {

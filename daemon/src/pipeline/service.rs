@@ -112,7 +112,7 @@ impl Service {
         let clock = HostClock::start();
         let (intake, messages) = Intake::new(clock);
         let pace = ReadPace::new(&settings.instruments);
-        let (ports, testers) = Ports::start(&settings.instruments, &intake, pace.clone())?;
+        let (ports, testers) = Ports::start(full.devices(), &intake, pace.clone())?;
         let handle = MonitorHandle::new(
             settings.clone(),
             Arc::clone(&store),

@@ -22,7 +22,7 @@ mod spacing;
 mod surface;
 mod table;
 pub(crate) mod tdms;
-mod text;
+pub(crate) mod text;
 mod wav;
 mod wording;
 mod workbook;

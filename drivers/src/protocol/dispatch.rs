@@ -2,15 +2,22 @@
 
 use lathewatch_config::{Instrument, Protocol};
 
-use super::{Fault, Stream, Wire, binary, dataq, epson, gsv8, optoncdt, surftest, text, witmotion};
+use super::{
+    ChannelLabels, Fault, Stream, Wire, binary, dataq, epson, gsv8, optoncdt, surftest, text,
+    witmotion,
+};
 
 /// Sets the device up and starts its stream. A tester has no stream, and is talked to for ever.
-pub(super) async fn start(wire: Wire, instrument: Instrument) -> Result<Stream, Fault> {
+pub(super) async fn start(
+    wire: Wire,
+    instrument: Instrument,
+    labels: ChannelLabels,
+) -> Result<Stream, Fault> {
     let (wire, instrument) = (&wire, &instrument);
     match instrument.protocol {
         Protocol::Surftest => surftest::attend(wire, instrument).await,
-        _ if instrument.listen_only => Ok(join(instrument)),
-        Protocol::Text | Protocol::Binary => Ok(join(instrument)),
+        _ if instrument.listen_only => Ok(join(instrument, &labels)),
+        Protocol::Text | Protocol::Binary => Ok(join(instrument, &labels)),
         Protocol::Gsv8 => gsv8::start(wire, instrument).await,
         Protocol::Dataq => dataq::start(wire, instrument).await,
         Protocol::Epson => epson::start(wire, instrument).await,
@@ -20,10 +27,12 @@ pub(super) async fn start(wire: Wire, instrument: Instrument) -> Result<Stream, 
 }
 
 /// The stream of a device that is already set up as the settings say.
-fn join(instrument: &Instrument) -> Stream {
+fn join(instrument: &Instrument, labels: &ChannelLabels) -> Stream {
     let rate_hz = instrument.nominal_rate_hz();
     match instrument.protocol {
-        Protocol::Text | Protocol::Surftest => Stream::new(text::Text::new(instrument), rate_hz),
+        Protocol::Text | Protocol::Surftest => {
+            Stream::new(text::Text::new(instrument, labels), rate_hz)
+        }
         Protocol::Binary => Stream::new(binary::Binary::new(instrument), rate_hz),
         Protocol::Gsv8 => Stream::new(gsv8::Gsv8::new(instrument), rate_hz),
         Protocol::Dataq => Stream::new(dataq::Dataq::new(instrument), rate_hz),

@@ -22,6 +22,7 @@ mod text;
 mod wire;
 mod witmotion;
 
+pub(crate) use self::text::ChannelLabels;
 use self::{
     decoder::{Decoder, Stream},
     samples::Samples,

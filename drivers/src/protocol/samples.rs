@@ -1,6 +1,6 @@
 //! Gathers what a decoder finds into readings: scaled, with clipping marked and losses counted.
 
-use std::{mem, time::Duration};
+use std::{iter, mem, time::Duration};
 
 use lathewatch_config::{Clip, Conversion, Frames, Instrument, Loss, Reading, Signal};
 
@@ -90,10 +90,22 @@ impl Samples {
     /// not finite is missing from its own channel alone. `clipped` is a mask as in
     /// [`Clip::channels`].
     pub(super) fn push(&mut self, values: &[f64], clipped: u64) {
+        self.push_times(values, iter::repeat(1.0), clipped);
+    }
+
+    /// As [`Self::push`], with each channel's gain times a factor for the unit that was printed.
+    pub(super) fn push_times(
+        &mut self,
+        values: &[f64],
+        factors: impl Iterator<Item = f64>,
+        clipped: u64,
+    ) {
         let start = self.block.values.len();
         let mut marks = 0;
-        for (index, (input, &value)) in self.inputs.iter().zip(values).enumerate() {
-            let scaled = (value * input.conversion.gain + input.conversion.offset) as f32;
+        for (index, ((input, &value), factor)) in
+            self.inputs.iter().zip(values).zip(factors).enumerate()
+        {
+            let scaled = (value * factor * input.conversion.gain + input.conversion.offset) as f32;
             if !scaled.is_finite() {
                 self.block.values.push(if input.signal == Signal::Skip { 0.0 } else { f32::NAN });
                 continue;

@@ -7,9 +7,9 @@ use std::{
     time::Duration,
 };
 
-use lathewatch_config::{Instrument, Reading};
+use lathewatch_config::{Device, Instrument, Reading};
 
-use super::{Decoder, Fault, Samples, Stream, Wire, dispatch};
+use super::{ChannelLabels, Decoder, Fault, Samples, Stream, Wire, dispatch};
 
 /// An Arduino resets when its port opens, and its boot loader then waits for up to 2 s.
 const BOOT_TIME: Duration = Duration::from_secs(4);
@@ -52,8 +52,17 @@ enum Stage {
 
 impl Session {
     pub fn new(instrument: &Instrument) -> Self {
+        Self::with_labels(instrument, &ChannelLabels::default())
+    }
+
+    /// As [`new`](Self::new), with the `label` of each channel that has one.
+    pub fn for_device(device: &Device) -> Self {
+        Self::with_labels(&device.instrument, &ChannelLabels::new(&device.labels))
+    }
+
+    pub(crate) fn with_labels(instrument: &Instrument, labels: &ChannelLabels) -> Self {
         let wire = Wire::default();
-        let dialogue = Box::pin(dispatch::start(wire.clone(), instrument.clone()));
+        let dialogue = Box::pin(dispatch::start(wire.clone(), instrument.clone(), labels.clone()));
         Self { instrument: instrument.clone(), wire, stage: Stage::Dialogue(dialogue) }
     }
 

@@ -110,8 +110,12 @@ pub(super) struct Bench {
 
 impl Bench {
     pub(super) fn new(instrument: &Instrument) -> Self {
+        Self::of(Session::new(instrument))
+    }
+
+    pub(super) fn of(session: Session) -> Self {
         let mut bench = Self {
-            session: Session::new(instrument),
+            session,
             heard: Heard::default(),
             sent: Vec::new(),
             now: Duration::ZERO,

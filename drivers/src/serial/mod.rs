@@ -6,7 +6,7 @@ mod port;
 
 use std::{convert::Infallible, pin::pin, time::Duration};
 
-use lathewatch_config::{Instrument, Reading};
+use lathewatch_config::{Device, Instrument, Reading};
 use tokio::{
     sync::mpsc,
     time::{Instant, sleep_until},
@@ -17,7 +17,7 @@ use self::{
     baud::next_baud,
     port::{Port, PortError},
 };
-use crate::protocol::Session;
+use crate::protocol::{ChannelLabels, Session};
 
 /// The time from one opening of the port to the next doubles from the first of these to the second.
 const RETRY: [Duration; 2] = [Duration::from_millis(100), Duration::from_millis(800)];
@@ -44,7 +44,18 @@ pub async fn watch(
     stop: impl Future<Output = ()>,
     sink: impl FnMut(Reading),
 ) {
-    let mut watcher = Watcher { instrument, requests, sink, told: Vec::new() };
+    watch_device(instrument.into(), requests, stop, sink).await;
+}
+
+/// As [`watch`], with the `label` of each channel that has one.
+pub async fn watch_device(
+    device: Device,
+    requests: mpsc::Receiver<Request>,
+    stop: impl Future<Output = ()>,
+    sink: impl FnMut(Reading),
+) {
+    let (instrument, labels) = (device.instrument, ChannelLabels::new(&device.labels));
+    let mut watcher = Watcher { instrument, labels, requests, sink, told: Vec::new() };
     let mut link = None;
     tokio::select! {
         () = stop => {}
@@ -58,6 +69,7 @@ pub async fn watch(
 
 struct Watcher<S> {
     instrument: Instrument,
+    labels: ChannelLabels,
     requests: mpsc::Receiver<Request>,
     sink: S,
     /// The failures reported since the instrument last worked.
@@ -95,7 +107,7 @@ impl<S: FnMut(Reading)> Watcher<S> {
             let opened = Instant::now();
             let error = match Port::open(&tried).await {
                 Ok(port) => {
-                    let session = Session::new(&tried);
+                    let session = Session::with_labels(&tried, &self.labels);
                     let link = link.insert(Link { port, session, opened: Instant::now() });
                     let Err(error) = self.converse(link).await;
                     error

@@ -4,6 +4,7 @@ mod commands;
 mod dead_channel;
 mod driver;
 mod failures;
+mod labels;
 mod protocols;
 mod tacho;
 

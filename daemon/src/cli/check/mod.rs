@@ -5,7 +5,7 @@ mod probe;
 use std::{fmt::Write, path::PathBuf, time::Duration};
 
 use anyhow::anyhow;
-use lathewatch_config::{Instrument, Protocol, Secret, Settings, Signal};
+use lathewatch_config::{FullSettings, Instrument, Protocol, Secret, Settings, Signal};
 use serde::Serialize;
 
 use self::probe::Probe;
@@ -74,9 +74,10 @@ impl Entry {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let load = if args.for_run { Settings::load } else { Settings::load_strict };
-    let (settings, warnings) = load(&args.config).map_err(shell::bad_input)?;
-    let unusable = unusable_files(&settings);
+    let load = if args.for_run { FullSettings::load } else { FullSettings::load_strict };
+    let (full, warnings) = load(&args.config).map_err(shell::bad_input)?;
+    let settings = &full.base;
+    let unusable = unusable_files(settings);
     if args.for_run {
         let none = settings.instruments.is_empty().then_some("there is no [[instrument]] to read");
         let mistakes: Vec<_> = unusable.iter().map(String::as_str).chain(none).collect();
@@ -85,7 +86,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
             return Err(shell::bad_input(anyhow!("{path}: {}", mistakes.join("; "))));
         }
     }
-    let probed = if args.probe { &settings.instruments[..] } else { &[] };
+    let probed = if args.probe { full.devices() } else { Vec::new() };
     let mut probes = probe::listen(probed, Duration::from_secs(args.seconds))?.into_iter();
     let instruments: Vec<_> =
         settings.instruments.iter().map(|each| Entry::new(each, probes.next())).collect();

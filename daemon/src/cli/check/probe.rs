@@ -2,7 +2,7 @@
 
 use std::{fmt, time::Duration};
 
-use lathewatch_config::{Frames, Instrument, Reading, Signal};
+use lathewatch_config::{Device, Frames, Instrument, Reading, Signal};
 use lathewatch_drivers::serial;
 use serde::Serialize;
 use tokio::{
@@ -47,15 +47,15 @@ struct Levels {
 }
 
 /// Listens to all at once, each for `time` after it has connected.
-pub(super) fn listen(instruments: &[Instrument], time: Duration) -> anyhow::Result<Vec<Probe>> {
+pub(super) fn listen(devices: Vec<Device>, time: Duration) -> anyhow::Result<Vec<Probe>> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let tasks: Vec<_> = instruments.iter().map(|i| runtime.spawn(probe(i.clone(), time))).collect();
+    let tasks: Vec<_> = devices.into_iter().map(|it| runtime.spawn(probe(it, time))).collect();
     tasks.into_iter().map(|task| Ok(runtime.block_on(task)?)).collect()
 }
 
-async fn probe(instrument: Instrument, time: Duration) -> Probe {
+async fn probe(device: Device, time: Duration) -> Probe {
     let (sender, mut readings) = mpsc::unbounded_channel();
-    let mut listener = Listener::new(&instrument);
+    let mut listener = Listener::new(&device.instrument);
     let listening = async {
         let mut until = Instant::now() + CONNECT_TIME;
         while listener.probe.problem.is_none()
@@ -69,7 +69,7 @@ async fn probe(instrument: Instrument, time: Duration) -> Probe {
         }
     };
     let (_, no_requests) = mpsc::channel(1);
-    serial::watch(instrument, no_requests, listening, |reading| _ = sender.send(reading)).await;
+    serial::watch_device(device, no_requests, listening, |reading| _ = sender.send(reading)).await;
     listener.finish()
 }
 

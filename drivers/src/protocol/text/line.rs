@@ -1,5 +1,10 @@
 //! The fields of one line, and what each says.
 
+use crate::file::{
+    Decimal,
+    text::number::{Cell, read_cell},
+};
+
 const MAX_NUMBER_BYTES: usize = 48;
 
 /// What firmware prints for a value that it does not have, in any case and with any sign.
@@ -37,12 +42,26 @@ pub(super) fn fields(line: &[u8], decimal_commas: bool) -> impl Iterator<Item = 
 /// Not finite for a field that says that there is no value.
 pub(super) fn number(field: &[u8]) -> Option<f64> {
     fast_float2::parse(field).ok().or_else(|| {
-        // The Arduino plotter's form is `label:1.5`.
-        let label = field.iter().position(|byte| b":=".contains(byte));
-        let digits = label.filter(|_| field[0].is_ascii_alphabetic()).map_or(0, |end| end + 1);
+        let digits = label(field).map_or(0, |label| label.len() + 1);
         let text = Some(&field[digits..]).filter(|text| !text.starts_with(b","))?;
         decimal(text).or_else(|| means_no_value(text).then_some(f64::NAN))
     })
+}
+
+/// Of a field in the Arduino plotter's form, `label:1.5`.
+pub(super) fn label(field: &[u8]) -> Option<&[u8]> {
+    field.first().filter(|first| first.is_ascii_alphabetic())?;
+    field.iter().position(|byte| b":=".contains(byte)).map(|end| &field[..end])
+}
+
+/// A word among labels or units, read as a cell of a file is. Not finite if there is no value.
+pub(super) fn printed_number(word: &[u8]) -> Option<f64> {
+    let mark = if word.contains(&b',') { Decimal::Comma } else { Decimal::Point };
+    match read_cell(word, mark) {
+        Cell::Number(value) => Some(value),
+        Cell::Missing => Some(f64::NAN),
+        _ => means_no_value(word).then_some(f64::NAN),
+    }
 }
 
 fn means_no_value(text: &[u8]) -> bool {

@@ -1,15 +1,26 @@
-//! One line of numbers a sample.
+//! One line of numbers a sample. Plain numbers are read here, and the rest is handed on.
 
+mod frames;
+mod labelled;
 mod line;
+mod plan;
+#[cfg(test)]
+mod printed_tests;
 #[cfg(test)]
 mod tests;
+mod unit;
 
 use std::mem;
 
 use lathewatch_config::{Instrument, Loss, Signal};
 
+pub(crate) use self::labelled::ChannelLabels;
 pub(super) use self::line::decimal;
-use self::line::{Separators, fields, is_printable, is_remark, number};
+use self::{
+    frames::LineFit,
+    labelled::{LabelledLines, LineArrival},
+    line::{Separators, fields, is_printable, is_remark, label, number},
+};
 use super::{Decoder, Fault, Samples, fault::quote};
 
 /// Room for 64 channels written at full precision.
@@ -34,6 +45,12 @@ pub(super) struct Text {
     /// Bytes of line end after the latest line: two for CR LF.
     end_bytes: usize,
     rejected: Vec<u8>,
+    /// Whether a wanted column of the latest line was like `Fx:1.5`.
+    has_labels: bool,
+    /// Whether the settings name a label, so that no line is read by its columns.
+    is_named: bool,
+    plain_frames: usize,
+    labelled: LabelledLines,
 }
 
 /// Where in a line the next byte lies.
@@ -48,6 +65,7 @@ enum Place {
 /// A good line that waits for a second one.
 struct FirstLine {
     values: Vec<f64>,
+    bytes: usize,
     /// The length of its first number, if the start of that may be missing.
     doubtful_bytes: Option<usize>,
     separators: Separators,
@@ -74,7 +92,8 @@ struct StandIn {
 }
 
 impl Text {
-    pub(super) fn new(instrument: &Instrument) -> Self {
+    pub(super) fn new(instrument: &Instrument, labels: &ChannelLabels) -> Self {
+        let labelled = LabelledLines::new(instrument, labels);
         let channels = instrument.channels.iter();
         Self {
             skipped: channels.map(|channel| channel.signal == Signal::Skip).collect(),
@@ -87,6 +106,10 @@ impl Text {
             stand_in: StandIn::default(),
             end_bytes: 1,
             rejected: Vec::new(),
+            has_labels: false,
+            is_named: labelled.is_named(),
+            plain_frames: 0,
+            labelled,
         }
     }
 
@@ -98,19 +121,76 @@ impl Text {
             return;
         }
         let bytes = raw.len() + mem::replace(&mut self.end_bytes, 1);
-        if place == Place::Overlong || !(self.parse(line) || self.learn(line, samples)) {
-            match (is_remark(line), self.locked) {
-                (false, _) => {
-                    samples.skip(bytes, Loss::Garbage);
-                    self.first = None;
-                }
-                // A banner shows that the baud rate is right, whatever noise came before it.
-                (true, None) => samples.excuse_skipped(),
-                (true, Some(_)) => self.stand_in.excused_bytes += bytes,
+        if place == Place::Overlong {
+            return self.reject(line, bytes, LineFit::Foreign, samples);
+        }
+        let arrival = LineArrival {
+            bytes,
+            may_be_cut: place == Place::Unknown,
+            plain_frames: self.plain_frames,
+            fits_columns: !self.is_named && self.parse(line),
+        };
+        let fit = if !arrival.fits_columns {
+            // A lone line of plain numbers among the others was one of them, damaged.
+            if let Some(first) = self.first.take_if(|_| self.labelled.is_running()) {
+                self.labelled.lose(first.bytes, samples);
             }
-            line.clone_into(&mut self.rejected);
+            self.labelled.read(line, arrival, samples)
+        } else if self.has_labels {
+            self.read_plotter_line(line, arrival, samples)
+        } else {
+            return self.take_plain(line, place, bytes, samples);
+        };
+        if fit == LineFit::Taken {
+            self.first = None;
+            self.stand_in.lines = 0;
             return;
         }
+        let is_plain = !self.is_named
+            && !arrival.fits_columns
+            && (self.plain_frames > 0
+                || !self.labelled.is_running() && !self.labelled.has_trouble());
+        if fit == LineFit::Foreign && is_plain && self.learn(line, samples) {
+            self.take_plain(line, place, bytes, samples);
+        } else {
+            self.reject(line, bytes, fit, samples);
+        }
+    }
+
+    /// Hands on a line like `Fx:1.5,Fy:-20`, whose columns have been read.
+    fn read_plotter_line(
+        &mut self,
+        line: &[u8],
+        arrival: LineArrival,
+        to: &mut Samples,
+    ) -> LineFit {
+        let split = &mut self.labelled.line;
+        split.clear();
+        split.lead_bytes = fields(line, self.decimal_commas).next().map_or(0, <[u8]>::len);
+        for (field, &value) in fields(line, self.decimal_commas).zip(&self.values) {
+            split.push(label(field).unwrap_or_default(), Some(value), b"");
+        }
+        let fit = self.labelled.read_split(arrival, to);
+        if fit == LineFit::Taken && self.locked.is_none() {
+            self.locked = Some(Separators::of(line, self.decimal_commas));
+        }
+        fit
+    }
+
+    fn reject(&mut self, line: &[u8], bytes: usize, fit: LineFit, samples: &mut Samples) {
+        line.clone_into(&mut self.rejected);
+        if fit == LineFit::Damaged || !is_remark(line) {
+            self.labelled.lose(bytes, samples);
+            self.first = None;
+        } else if self.locked.is_some() || self.labelled.is_running() {
+            self.stand_in.excused_bytes += bytes;
+        } else {
+            // A banner shows that the baud rate is right, whatever noise came before it.
+            samples.excuse_skipped();
+        }
+    }
+
+    fn take_plain(&mut self, line: &[u8], place: Place, bytes: usize, samples: &mut Samples) {
         self.stand_in.lines = 0;
         if self.locked.is_some() || self.lock(line, place, bytes, samples) {
             if !self.is_lock_sure && self.missing() == Missing::None {
@@ -119,6 +199,8 @@ impl Text {
             }
             samples.begin(bytes);
             samples.push(&self.values, 0);
+            self.plain_frames = self.plain_frames.saturating_add(1);
+            self.labelled.forget_held();
         }
     }
 
@@ -132,7 +214,7 @@ impl Text {
         let Some(first) = self.first.take().filter(is_like) else {
             let is_whole = place == Place::Start || self.skipped[0] || line[0] == b'-';
             let (values, doubtful_bytes) = (self.values.clone(), (!is_whole).then_some(lead));
-            self.first = Some(FirstLine { values, doubtful_bytes, separators, missing });
+            self.first = Some(FirstLine { values, bytes, doubtful_bytes, separators, missing });
             return false;
         };
         self.locked = Some(separators);
@@ -210,11 +292,17 @@ impl Text {
 
     fn parse_as(&mut self, line: &[u8], decimal_commas: bool) -> bool {
         self.values.clear();
-        self.decimal_commas = decimal_commas;
+        (self.decimal_commas, self.has_labels) = (decimal_commas, false);
         let mut fields = fields(line, decimal_commas);
         let mut is_whole = true;
         for &skipped in &self.skipped {
             let Some(field) = fields.next() else { return false };
+            if let Ok(value) = fast_float2::parse::<f64, _>(field) {
+                is_whole &= skipped || value.is_finite();
+                self.values.push(value);
+                continue;
+            }
+            self.has_labels |= !skipped && label(field).is_some();
             let value = match number(field) {
                 Some(value) => value,
                 None if skipped => 0.0,
@@ -259,6 +347,9 @@ impl Decoder for Text {
 
     fn diagnosis(&self) -> Option<String> {
         let line = Some(&self.rejected).filter(|line| line.len() > 2 && is_printable(line))?;
+        if let Some(trouble) = self.labelled.diagnosis().filter(|_| self.place != Place::Overlong) {
+            return Some(trouble);
+        }
         let (found, listed) = (fields(line, self.has_decimal_commas(line)), self.skipped.len());
         Some(if self.place == Place::Overlong {
             format!("a line is longer than {MAX_LINE_BYTES} bytes; end each sample with a new line")
