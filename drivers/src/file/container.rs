@@ -11,7 +11,7 @@ use super::{
     error::FileFault,
     mat,
     sheet::{Bytes, Sheet},
-    tdms, text, wav, workbook,
+    tdms, text, uff, wav, workbook,
 };
 
 pub(super) fn open_sheet(path: &Path, options: &Options) -> Result<Sheet, FileFault> {
@@ -24,6 +24,7 @@ pub(super) enum Container {
     Wav(Bytes),
     Mat,
     Tdms,
+    Uff,
     Workbook,
 }
 
@@ -54,12 +55,14 @@ impl Container {
             Self::Tdms
         } else if mat::recognises(&start) {
             Self::Mat
+        } else if uff::recognises(&start) {
+            Self::Uff
         } else {
             let pack = if wav::recognises(&start) { Self::Wav } else { Self::Text };
             return Ok(pack(Box::new(Cursor::new(start).chain(file))));
         };
         if !file.metadata()?.is_file() {
-            let kind = "a MAT file, a TDMS file or a workbook in a pipe";
+            let kind = "a MAT, TDMS or UFF file or a workbook in a pipe";
             return Err(FileFault::Unsupported { kind, remedy: "save it as a file first" });
         }
         Ok(container)
@@ -71,6 +74,7 @@ impl Container {
             Self::Wav(bytes) => wav::open(bytes)?,
             Self::Mat => mat::open(path, options)?,
             Self::Tdms => tdms::open(path, options)?,
+            Self::Uff => uff::open(path, options)?,
             Self::Workbook => workbook::Workbook::open(path)?.into_sheet(options)?,
         };
         sheet.with_units(options)
