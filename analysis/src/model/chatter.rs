@@ -20,7 +20,8 @@ pub struct Stability {
     pub weakest_at_mm: Option<f64>,
     pub chatter_hz: Option<f64>,
     pub limit_n_per_mm: Option<f64>,
-    /// The one-mode limit at the worst speed with full overlap, which needs the fewest assumptions.
+    /// The limit at the worst speed with full overlap, which needs the fewest assumptions: that of
+    /// one mode, or of the measured response.
     pub worst_case_limit_n_per_mm: f64,
     /// For the whole cut at the job's speed. Zero: none. At `deepest_examined_mm`: no limit found.
     pub stable_depth_mm: f64,
@@ -70,8 +71,13 @@ impl Cut {
         let margin =
             limit.map(|limit| limit.stiffness_n_per_um / self.cutting_stiffness_n_per_um(rpm));
         let stable = margin.is_none_or(|margin| margin > 1.0);
-        let damping_ratio = job.shaft.damping_ratio();
+        let tested = self.measured_shaft().map(|(fit, _)| fit.softest_mode().damping_ratio);
+        let damping_ratio = tested.unwrap_or(job.shaft.damping_ratio());
         let felt = job.tools.sides().len() as f64 * self.softest().1;
+        let worst_case_limit_n_per_mm = match self.measured {
+            Some(_) => 1e3 * places[0].worst_case_limit_n_per_um(),
+            None => 2e3 * damping_ratio * (1.0 + damping_ratio) / felt,
+        };
 
         let x_mm: Vec<f64> = spaced(job.start_mm(), job.end_mm, 41).collect();
         let speeds: Vec<f64> =
@@ -87,7 +93,7 @@ impl Cut {
             weakest_at_mm: weakest.map(|(x_mm, _)| x_mm),
             chatter_hz: limit.map(|limit| limit.chatter_hz),
             limit_n_per_mm: limit.map(|limit| 1e3 * limit.stiffness_n_per_um),
-            worst_case_limit_n_per_mm: 2e3 * damping_ratio * (1.0 + damping_ratio) / felt,
+            worst_case_limit_n_per_mm,
             stable_depth_mm: self.whole_cut_depth_mm(&places, rpm),
             deepest_examined_mm: self.deepest_mm(),
             damping_ratio,

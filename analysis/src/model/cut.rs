@@ -1,6 +1,6 @@
 //! One job on one machine: its forces, its compliance and its modes.
 
-use std::f64::consts::PI;
+use std::{f64::consts::PI, sync::Arc};
 
 use lathewatch_config::{
     Components, Finding, Findings, ForceLaw, Job, Machine, Side, Steady, Tools,
@@ -9,6 +9,8 @@ use serde::Serialize;
 
 use super::{
     beam::{Beam, BeamModes},
+    calibrate::FrfFit,
+    measured::MeasuredPart,
     solve::{border, peak},
 };
 
@@ -48,6 +50,8 @@ pub struct Cut {
     /// The tapped first frequency over the modelled one.
     pub(super) tuning: f64,
     modes: Vec<Mode>,
+    /// Stands in for the modelled shaft or holders where stability is judged.
+    pub(super) measured: Option<Arc<MeasuredPart>>,
 }
 
 /// How many times smaller one pass makes the blank's error, for the product of cutting stiffness
@@ -75,6 +79,7 @@ impl Cut {
             beam_modes,
             tuning: job.shaft.natural_frequency_hz.map_or(1.0, |tapped_hz| tapped_hz / first_hz),
             modes: Vec::new(),
+            measured: None,
         };
         let shaft = cut.shaft_modes_at(job.start_mm().midpoint(job.end_mm)).into_iter().zip(1..);
         let shaft = shaft.map(|((hz, _), number)| (hz, ModePart::Shaft(number)));
@@ -99,7 +104,17 @@ impl Cut {
         let mut cut = Self { tuning: self.tuning, ..Self::new(&self.machine, &job)? };
         cut.job.tool.cutting_stiffness_n_per_mm =
             measured.map(|stiffness| stiffness * share(&job) / share(&self.job));
+        // Another support makes another shaft of it.
+        let supports = |job: &Job| (job.steadies.len(), job.follower.is_some());
+        if self.measured_shaft().is_none() || supports(&job) == supports(&self.job) {
+            cut.measured = self.measured.clone();
+        }
         Ok(cut)
+    }
+
+    /// The shaft's measured response, and the modelled compliance at its place.
+    pub(super) fn measured_shaft(&self) -> Option<(&FrfFit, f64)> {
+        self.measured.as_ref().and_then(|it| Some((&it.fit, it.shaft_um_per_n?)))
     }
 
     /// The shaft's modes from the lowest up, then the holders'. A follower is taken at mid-cut.

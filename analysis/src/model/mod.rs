@@ -11,6 +11,8 @@ mod carriage;
 mod chatter;
 mod cut;
 mod grade;
+mod measured;
+mod oscillator;
 mod predict;
 mod prediction;
 mod radius;
@@ -18,6 +20,7 @@ mod remedy;
 mod roughness;
 pub(crate) mod solve;
 mod stability;
+mod structure;
 mod twin;
 mod warnings;
 
@@ -26,7 +29,8 @@ pub use self::{
     budget::{Budget, Cause, Term},
     chatter::{ResonantSpeeds, Stability},
     cut::{Cut, Mode, ModePart, ModelError},
-    predict::predict,
+    measured::FrfPlace,
+    predict::{predict, predict_measured},
     prediction::{Alternative, Prediction},
     remedy::ChatterRemedy,
     roughness::Roughness,

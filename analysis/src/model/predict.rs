@@ -1,9 +1,13 @@
 //! Runs every model on one job.
 
-use lathewatch_config::{Components, Follower, Job, Machine, Steady, Tools};
+use std::sync::Arc;
+
+use lathewatch_config::{Components, Findings, Follower, Job, Machine, Steady, Tools};
 
 use super::{
     Budget, Cut, ModelError,
+    calibrate::FrfFit,
+    measured::{FrfPlace, MeasuredPart},
     prediction::{Alternative, Forces, Prediction, ShaftFigures, Summary, Thermal},
     remedy::PLACES,
     solve::extremes,
@@ -19,8 +23,37 @@ const HEAT_INTO_PART: f64 = 0.2;
 /// Metals lie between 2.4 and 3.9.
 const HEAT_CAPACITY_J_PER_CM3_K: f64 = 3.0;
 
+/// A response from a place this many times stiffer than the cut's softest says little of the cut.
+const MOST_SCALING: f64 = 10.0;
+
 pub fn predict(machine: &Machine, job: &Job) -> Result<Prediction, ModelError> {
-    let cut = Cut::new(machine, job)?;
+    Ok(prediction(&Cut::new(machine, job)?))
+}
+
+/// Like [`predict`], with stability judged from a measured response. The shaft's first frequency
+/// and its damping are also taken from it, where the job does not set them.
+pub fn predict_measured(
+    machine: &Machine,
+    job: &Job,
+    fit: &FrfFit,
+    place: FrfPlace,
+) -> Result<Prediction, ModelError> {
+    let mut job = job.clone();
+    if place != FrfPlace::Tool {
+        job.shaft.natural_frequency_hz.get_or_insert(fit.first_mode().natural_frequency_hz);
+        job.shaft.damping_ratio.get_or_insert(fit.first_mode().damping_ratio);
+    }
+    let mut cut = Cut::new(machine, &job)?;
+    let shaft_um_per_n = match place {
+        FrfPlace::Shaft { at_mm } => Some(cut.compliance_where_measured(at_mm)?),
+        FrfPlace::Tool => None,
+    };
+    cut.measured = Some(Arc::new(MeasuredPart { fit: fit.clone(), shaft_um_per_n }));
+    Ok(prediction(&cut))
+}
+
+fn prediction(cut: &Cut) -> Prediction {
+    let job = &cut.job;
     let (two_tools, budget) = cut.accuracy();
     let roughness = cut.roughness();
     let (rpm, limits) = (job.spindle_rpm, &job.limits);
@@ -56,10 +89,26 @@ pub fn predict(machine: &Machine, job: &Job) -> Result<Prediction, ModelError> {
         alternatives: cut.alternatives(),
     };
     prediction.warnings = cut.warnings(&prediction);
-    Ok(prediction)
+    prediction
 }
 
 impl Cut {
+    fn compliance_where_measured(&self, at_mm: Option<f64>) -> Result<f64, ModelError> {
+        let (softest_mm, most_um_per_n) = self.softest();
+        let (at_mm, length_mm) = (at_mm.unwrap_or(softest_mm), self.job.shaft.length_mm);
+        let um_per_n = self.compliance_um_per_n(at_mm);
+        let why = if !(0.0..=length_mm).contains(&at_mm) {
+            format!("{at_mm} mm is not on the shaft, which is {length_mm} mm long")
+        } else if um_per_n * MOST_SCALING <= most_um_per_n {
+            format!("the shaft hardly moves at {at_mm} mm; measure near {softest_mm:.0} mm")
+        } else {
+            return Ok(um_per_n);
+        };
+        let mut found = Findings::default();
+        found.error("--at-mm", why);
+        Err(ModelError::Settings(found.errors))
+    }
+
     fn accuracy(&self) -> (Option<TwoTools>, Budget) {
         let two_tools = self.two_tools();
         let whirl_um = two_tools.as_ref().map_or(0.0, |two| two.whirl.half_amplitude_um);

@@ -11,10 +11,10 @@ use lathewatch_config::{Side, Tools};
 
 use super::{
     Cut,
+    oscillator::{Complex, Oscillator},
     solve::{border, spaced},
+    structure::{Structure, frequencies_hz},
 };
-
-type Complex = nalgebra::Complex<f64>;
 
 /// A chord of 1/32 turn lies within 0.5 % of its circle.
 const STEPS_PER_TURN: f64 = 32.0;
@@ -24,21 +24,6 @@ pub(super) const SHALLOWEST_MM: f64 = 0.02;
 
 /// A border this many times the cutting stiffness is as good as none.
 const FAR: f64 = 1000.0;
-
-#[derive(Clone, Copy)]
-struct Oscillator {
-    frequency_hz: f64,
-    compliance_um_per_n: f64,
-    damping_ratio: f64,
-}
-
-impl Oscillator {
-    fn receptance(&self, hz: f64) -> Complex {
-        let ratio = hz / self.frequency_hz;
-        self.compliance_um_per_n
-            / Complex::new(1.0 - ratio * ratio, 2.0 * self.damping_ratio * ratio)
-    }
-}
 
 /// The receptances at one frequency: the shaft's, the front holder's and the rear holder's.
 #[derive(Clone, Copy)]
@@ -72,33 +57,23 @@ pub(super) struct ChatterLimit {
 }
 
 impl Receptance {
-    fn new(
-        x_mm: f64,
-        tools: Tools,
-        shaft: &[Oscillator],
-        residual_um_per_n: f64,
-        holders: [Option<Oscillator>; 2],
-    ) -> Self {
-        let poles = || shaft.iter().chain(holders.iter().flatten());
-        let (lowest_hz, highest_hz) = super::solve::extremes(poles().map(|pole| pole.frequency_hz));
+    /// `parts` are the shaft, the front holder and the rear holder.
+    fn new(x_mm: f64, tools: Tools, parts: &[Structure; 3]) -> Self {
         let count = tools.sides().len() as f64;
-        let mut samples = Vec::new();
-        let mut hz = 0.5 * lowest_hz;
-        while hz < 4.0 * highest_hz {
-            let modal: Complex = shaft.iter().map(|mode| mode.receptance(hz)).sum();
-            let [front, rear] = holders.map(|h| h.map_or(Complex::ZERO, |h| h.receptance(hz)));
-            let shaft = modal + residual_um_per_n;
+        let sample = |hz| {
+            let [shaft, front, rear] = parts.each_ref().map(|part| part.receptance(hz));
             let reach = [
                 count * (-shaft.re).max(0.0) + (-front.re).max(-rear.re).max(0.0),
                 count * shaft.norm() + front.norm().max(rear.norm()),
             ];
-            samples.push(ReceptancePoint { hz, parts: [shaft, front, rear], reach });
-            // A receptance changes over a span that is its distance from the nearest pole.
-            let distances = poles()
-                .map(|pole| (hz - pole.frequency_hz).hypot(pole.damping_ratio * pole.frequency_hz));
-            hz += distances.fold(f64::INFINITY, f64::min) / 8.0;
-        }
-        Self { x_mm, tools, samples }
+            ReceptancePoint { hz, parts: [shaft, front, rear], reach }
+        };
+        Self { x_mm, tools, samples: frequencies_hz(parts).into_iter().map(sample).collect() }
+    }
+
+    /// The limit at the worst speed with full overlap, from the most negative real part.
+    pub(super) fn worst_case_limit_n_per_um(&self) -> f64 {
+        0.5 / self.samples.iter().map(|sample| sample.reach[0]).fold(0.0, f64::max)
     }
 
     /// The eigenvalues of B M, for `delayed` = overlap x e^(-i w delay).
@@ -199,25 +174,38 @@ impl CutConditions {
 
 impl Cut {
     pub(super) fn receptance(&self, x_mm: f64) -> Receptance {
+        let [front, rear] = Side::ALL.map(|side| self.holder_structure(side));
+        Receptance::new(x_mm, self.job.tools, &[self.shaft_structure(x_mm), front, rear])
+    }
+
+    fn shaft_structure(&self, x_mm: f64) -> Structure<'_> {
+        let compliance_um_per_n = self.compliance_um_per_n(x_mm);
+        if let Some((fit, there_um_per_n)) = self.measured_shaft() {
+            return Structure::Measured(fit, compliance_um_per_n / there_um_per_n);
+        }
         let damping_ratio = self.job.shaft.damping_ratio();
         let mode = |(frequency_hz, compliance_um_per_n)| Oscillator {
             frequency_hz,
             compliance_um_per_n,
             damping_ratio,
         };
-        let shaft: Vec<Oscillator> = self.shaft_modes_at(x_mm).into_iter().map(mode).collect();
-        let modal: f64 = shaft.iter().map(|mode| mode.compliance_um_per_n).sum();
-        let holders = Side::ALL.map(|side| {
-            let holder =
-                self.job.tool.holder(side).filter(|_| self.job.tools.sides().contains(&side))?;
-            Some(Oscillator {
-                frequency_hz: holder.natural_frequency_hz(),
-                compliance_um_per_n: self.holder_compliance_um_per_n(side),
-                damping_ratio: holder.damping_ratio,
-            })
+        let modes: Vec<Oscillator> = self.shaft_modes_at(x_mm).into_iter().map(mode).collect();
+        let modal: f64 = modes.iter().map(|mode| mode.compliance_um_per_n).sum();
+        Structure::Modelled(modes, (compliance_um_per_n - modal).max(0.0))
+    }
+
+    fn holder_structure(&self, side: Side) -> Structure<'_> {
+        let cuts = self.job.tools.sides().contains(&side);
+        if let Some(tool) = self.measured.as_ref().filter(|it| cuts && it.shaft_um_per_n.is_none())
+        {
+            return Structure::Measured(&tool.fit, 1.0);
+        }
+        let mode = self.job.tool.holder(side).filter(|_| cuts).map(|holder| Oscillator {
+            frequency_hz: holder.natural_frequency_hz(),
+            compliance_um_per_n: self.holder_compliance_um_per_n(side),
+            damping_ratio: holder.damping_ratio,
         });
-        let residual = (self.compliance_um_per_n(x_mm) - modal).max(0.0);
-        Receptance::new(x_mm, self.job.tools, &shaft, residual, holders)
+        Structure::Modelled(mode.into_iter().collect(), 0.0)
     }
 
     /// Receptances along the cut, the softest place first.
@@ -307,7 +295,8 @@ mod tests {
     fn the_lowest_lobe_is_the_closed_form() {
         let one_mode =
             Oscillator { frequency_hz: 158.6, compliance_um_per_n: 1.658, damping_ratio: 0.03 };
-        let place = Receptance::new(250.0, Tools::Single, &[one_mode], 0.0, [None; 2]);
+        let parts = [vec![one_mode], vec![], vec![]].map(|modes| Structure::Modelled(modes, 0.0));
+        let place = Receptance::new(250.0, Tools::Single, &parts);
         let limit = |rpm| {
             place.limit(CutConditions { stiffness_n_per_um: 0.1, overlap: 1.0, rpm }).unwrap()
         };

@@ -6,6 +6,7 @@ mod calibrate;
 mod check;
 mod demo;
 mod export;
+mod frf;
 mod generate;
 mod plan;
 mod ports;

@@ -12,6 +12,7 @@ mod coding;
 mod column;
 mod container;
 mod error;
+mod frf;
 mod mat;
 mod noted;
 mod options;
@@ -23,6 +24,7 @@ mod surface;
 mod table;
 pub(crate) mod tdms;
 pub(crate) mod text;
+mod uff;
 mod wav;
 mod wording;
 mod workbook;
@@ -33,6 +35,7 @@ mod tests;
 pub use self::{
     column::Column,
     error::FileError,
+    frf::{FrfOptions, FrfPart, MeasuredFrf, ResponseUnit, read_frf},
     noted::Noted,
     options::{Decimal, Options, Separator, TextEncoding},
     roundness::{RoundTrace, read_roundness},

@@ -88,7 +88,9 @@ pub(in crate::cli) fn warn(path: &Path, notes: &[String]) {
 }
 
 /// Parses `COLUMN=VALUE`. The name of a column may itself hold an equals sign.
-pub(super) fn assignment<T: FromStr<Err: Display>>(text: &str) -> Result<(String, T), String> {
+pub(in crate::cli) fn assignment<T: FromStr<Err: Display>>(
+    text: &str,
+) -> Result<(String, T), String> {
     let (column, value) =
         text.rsplit_once('=').ok_or("put `=` between the column and its value")?;
     Ok((column.to_owned(), value.trim().parse().map_err(|error: T::Err| error.to_string())?))

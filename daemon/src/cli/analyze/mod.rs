@@ -12,12 +12,8 @@ use lathewatch_analysis::monitor::{Baseline, Kind, PassSummary, Setup};
 use lathewatch_config::{Findings, Signal};
 use lathewatch_drivers::file::Series;
 
-pub(super) use self::flags::{ProfileArgs, SeriesArgs, TableArgs, warn};
-use self::{
-    flags::{assignment, positive},
-    flow::Keep,
-    mapping::Mapping,
-};
+pub(super) use self::flags::{ProfileArgs, SeriesArgs, TableArgs, assignment, warn};
+use self::{flags::positive, flow::Keep, mapping::Mapping};
 use super::shell::{self, bad_input};
 use crate::present::analysis;
 

@@ -1,5 +1,6 @@
 //! `lathewatch calibrate`. What it prints is TOML, with its findings as comments.
 
+mod frf;
 mod table;
 
 use std::path::PathBuf;
@@ -15,6 +16,7 @@ use serde::Serialize;
 use self::table::{ColumnRole, Cuts, CutsArgs};
 use super::{
     analyze::{self, SeriesArgs},
+    frf::ResponseArgs,
     shell::{self, bad_input},
 };
 
@@ -35,6 +37,8 @@ enum CalibrationKind {
     Roughness(RoughnessArgs),
     /// Find natural frequency and damping in a recording of taps
     Tap(TapArgs),
+    /// Find the modes in a measured frequency response (FRF)
+    Frf(FrfArgs),
 }
 
 #[derive(Debug, clap::Args)]
@@ -66,6 +70,15 @@ struct TapArgs {
     format: SeriesArgs,
 }
 
+#[derive(Debug, clap::Args)]
+struct FrfArgs {
+    /// A UFF file or a table, measured radially with the sensor at the force
+    #[arg(id = "frf", value_name = "FILE")]
+    file: PathBuf,
+    #[command(flatten)]
+    response: ResponseArgs,
+}
+
 /// A fit, with the settings that it gives.
 #[derive(Serialize)]
 struct Calibration<Fit> {
@@ -86,6 +99,10 @@ pub(super) fn run(CalibrateArgs { what, json }: CalibrateArgs) -> anyhow::Result
         CalibrationKind::Forces(args) => forces(&args, json),
         CalibrationKind::Roughness(args) => roughness(&args, json),
         CalibrationKind::Tap(args) => tap(&args, json),
+        CalibrationKind::Frf(FrfArgs { file, response }) => {
+            let fitted = response.fit(&file)?;
+            print(json, &fitted, frf::settings(&fitted, response.on))
+        }
     }
 }
 

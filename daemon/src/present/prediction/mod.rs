@@ -1,11 +1,12 @@
 //! A prediction as text, as charts and as a page.
 
 mod answers;
+mod measurement;
 
 use lathewatch_analysis::model::Prediction;
 
-pub(crate) use self::answers::answers;
 use self::answers::{cause_name, depth_limit, graded, resonance_name, tooling_name};
+pub(crate) use self::{answers::answers, measurement::measurement};
 use super::{
     chart::{Chart, ChartAxis},
     document::Document,
@@ -16,9 +17,10 @@ const TOOLING: [&str; 4] = ["Tooling", "Tolerance needed", "Rz", "Stable depth"]
 /// The width that the terminal's paragraphs are wrapped to.
 const COLUMNS: usize = 96;
 
-pub(crate) fn text(prediction: &Prediction) -> String {
+/// `basis` is a paragraph on a measurement that the prediction rests on.
+pub(crate) fn text(prediction: &Prediction, basis: Option<String>) -> String {
     let mut text = format!("{}\n\n", title(prediction));
-    for answer in answers(prediction) {
+    for answer in answers(prediction).into_iter().chain(basis) {
         text += &wrapped(&answer);
     }
     text += "\n";
@@ -35,8 +37,12 @@ pub(crate) fn text(prediction: &Prediction) -> String {
 }
 
 pub(crate) fn document(prediction: &Prediction) -> Document {
+    document_with(prediction, None)
+}
+
+pub(crate) fn document_with(prediction: &Prediction, basis: Option<String>) -> Document {
     let mut document = Document::new(title(prediction));
-    document.list(answers(prediction)).charts(charts(prediction));
+    document.list(answers(prediction).into_iter().chain(basis)).charts(charts(prediction));
     document.heading("Other tooling").table(&TOOLING, tooling(prediction));
     document.heading("Figures").facts(figures(prediction));
     document
@@ -129,7 +135,7 @@ pub(crate) fn charts(prediction: &Prediction) -> Vec<Chart> {
             .point("This job", job.spindle_rpm, job.depth_mm)
             .note(format!(
                 "The cut chatters above the line, at a damping ratio of {}. {ceiling}",
-                stability.damping_ratio
+                (stability.damping_ratio * 1e4).round() / 1e4
             ));
     // Bands overlap, and their labels would too: the one that begins first stands for the rest.
     let (slowest, fastest) = (job.spindle_rpm / 2.0, job.spindle_rpm * 2.0);
