@@ -27,6 +27,7 @@ pub(crate) struct Analysis {
     pub(crate) file: String,
     pub(crate) format: &'static str,
     pub(crate) rate_hz: f64,
+    pub(crate) rate_from: Origin,
     pub(crate) samples: u64,
     /// Gaps included.
     pub(crate) duration_s: f64,
@@ -50,6 +51,8 @@ pub(crate) struct ColumnFigures {
     /// Its place in the file, from 1.
     pub(crate) column: usize,
     pub(crate) unit: Option<String>,
+    /// `None` where it has no unit and none was needed.
+    pub(crate) unit_from: Option<Origin>,
     pub(crate) signal: Option<Signal>,
     pub(crate) mean: f64,
     /// About the mean.
@@ -64,6 +67,17 @@ pub(crate) struct ColumnFigures {
     /// Frequency and amplitude.
     #[serde(skip)]
     pub(crate) spectrum: Vec<(f64, f64)>,
+}
+
+/// Where a rate or a unit came from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Origin {
+    Header,
+    TimeColumn,
+    Flag,
+    /// For a rate, the unit of the time column was.
+    Assumed,
 }
 
 /// The extremes of a signal from `t_s` to the next stretch.
@@ -144,6 +158,34 @@ impl Analysis {
             short(self.rate_hz),
             short(self.duration_s)
         )
+    }
+
+    fn origins_in_words(&self) -> String {
+        let rate = match self.rate_from {
+            Origin::Header => "the file's header",
+            Origin::TimeColumn => "the time column",
+            Origin::Flag => "--rate",
+            Origin::Assumed => "the time column, whose unit is assumed",
+        };
+        let group = |(origin, words): (Option<Origin>, &str)| {
+            let channels = self.channels.iter().filter(|channel| channel.unit_from == origin);
+            let name = |channel: &ColumnFigures| match channel.signal {
+                Some(signal) if origin == Some(Origin::Assumed) => {
+                    format!("{} ({})", channel.name, signal.unit())
+                }
+                _ => channel.name.clone(),
+            };
+            let names: Vec<String> = channels.map(name).collect();
+            (!names.is_empty()).then(|| format!("{words} for {}", names.join(", ")))
+        };
+        let groups = [
+            (Some(Origin::Header), "from the file"),
+            (Some(Origin::Flag), "from a flag"),
+            (Some(Origin::Assumed), "assumed"),
+            (None, "not stated"),
+        ];
+        let units: Vec<String> = groups.into_iter().filter_map(group).collect();
+        format!("The rate is from {rate}. Units are {}.", units.join("; "))
     }
 
     fn chatter_in_words(&self) -> (Tone, String) {
@@ -253,7 +295,11 @@ impl Analysis {
 }
 
 pub(crate) fn text(analysis: &Analysis) -> String {
-    let mut lines = vec![format!("{}: {}", analysis.file, analysis.contents()), String::new()];
+    let mut lines = vec![
+        format!("{}: {}", analysis.file, analysis.contents()),
+        analysis.origins_in_words(),
+        String::new(),
+    ];
     lines.extend(aligned(CHANNEL_HEADER.map(str::to_owned).to_vec(), analysis.channel_rows(), 3));
     let (header, passes) = analysis.pass_table();
     if !passes.is_empty() {
@@ -281,7 +327,10 @@ pub(crate) fn text(analysis: &Analysis) -> String {
 pub(crate) fn document(analysis: &Analysis) -> Document {
     let mut document = Document::new(format!("Analysis of {}", analysis.file));
     let (tone, chatter) = analysis.chatter_in_words();
-    document.paragraph(analysis.contents()).callout(tone, &chatter, "");
+    document
+        .paragraph(analysis.contents())
+        .paragraph(analysis.origins_in_words())
+        .callout(tone, &chatter, "");
     if let Some(alarms) = analysis.alarms_in_words() {
         document.callout(Tone::Bad, &alarms, "");
     }

@@ -39,7 +39,7 @@ pub use self::{
     noted::Noted,
     options::{Decimal, Options, Separator, TextEncoding},
     roundness::{RoundTrace, read_roundness},
-    series::{Channels, Series, read_channels},
+    series::{Channels, RateOrigin, Series, read_channels},
     sheet::Format,
     surface::read_surface,
     table::{Table, read_table},

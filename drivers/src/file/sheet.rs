@@ -53,6 +53,8 @@ pub(super) struct Header {
     pub(super) rows: Option<u64>,
     /// The size from which a value is at the end of the converter's range.
     pub(super) full_scale: Option<f64>,
+    /// The columns that are written as times of day, which are read as seconds.
+    pub(super) clocks: Vec<Clock>,
     /// The lines above the rows.
     pub(super) lines: Vec<String>,
     pub(super) notes: Vec<String>,
@@ -60,7 +62,7 @@ pub(super) struct Header {
 
 impl Header {
     pub(super) fn new(format: Format, columns: Vec<Column>) -> Self {
-        let (lines, notes) = Default::default();
+        let (clocks, lines, notes) = Default::default();
         Self {
             format,
             format_name: None,
@@ -68,10 +70,26 @@ impl Header {
             rate_hz: None,
             rows: None,
             full_scale: None,
+            clocks,
             lines,
             notes,
         }
     }
+
+    pub(super) fn set_clock(&mut self, index: usize) {
+        let column = &mut self.columns[index];
+        let named_seconds = column.unit.is_some_and(|unit| unit.name() == "s")
+            || column.mentions(&["s", "sec", "secs", "seconds", "ss"]);
+        column.set_unit("s");
+        self.clocks.push(Clock { index, named_seconds });
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Clock {
+    pub(super) index: usize,
+    /// Its heading speaks of seconds.
+    pub(super) named_seconds: bool,
 }
 
 /// Consecutive rows. NaN is a missing value, and a row of nothing else is a damaged one.

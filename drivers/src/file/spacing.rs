@@ -9,6 +9,8 @@ pub(super) struct Spacing {
     pub(super) tolerance: f64,
     /// A longer step is a jump.
     pub(super) longest: f64,
+    /// The usual rise where most rows repeat the stamp before them, and otherwise zero.
+    pub(super) tick: f64,
     /// Whether nearly all steps are positive and much alike.
     pub(super) even: bool,
 }
@@ -27,6 +29,9 @@ impl Spacing {
         let (low, high) = (rises[last / 10], rises[last * 9 / 10]);
         // One lost row doubles a step. The spread widens the margin where a host's clock jitters.
         let mut longest = 1.5 * high + 3.0 * (high - low);
+        if steps().filter(|&step| step == 0.0).count() > rises.len() {
+            return Self::of_runs(stamps, rises[last / 2]);
+        }
         if is_rounded(stamps, high, steps().filter(|&step| step > longest).count()) {
             longest = 2.5 * high;
         }
@@ -39,8 +44,64 @@ impl Spacing {
             step,
             tolerance: scatter / span,
             longest,
+            tick: 0.0,
             even,
         })
+    }
+
+    /// Of rows that are stamped alike in runs, by a coarse clock or as they arrive in bursts. The
+    /// first and the last run may be incomplete, so only those between them are counted.
+    fn of_runs(stamps: &[f64], tick: f64) -> Option<Self> {
+        let mut runs: Vec<(f64, f64)> = Vec::new();
+        for &stamp in stamps {
+            match runs.last_mut() {
+                Some(run) if stamp == run.0 || stamp.is_nan() => run.1 += 1.0,
+                _ => runs.push((stamp, 1.0)),
+            }
+        }
+        runs.pop();
+        let rises = || runs.windows(2).map(|pair| (pair[1].0 - pair[0].0, pair[1].1));
+        let rises = || rises().filter(|&(rise, _)| rise > 0.0);
+        let mut paces: Vec<f64> = rises().map(|(rise, rows)| rise / rows).collect();
+        paces.sort_unstable_by(f64::total_cmp);
+        let pace = *paces.get(paces.len().checked_sub(1)? / 2)?;
+        let longest = 1.5 * tick;
+        let usual = rises()
+            .filter(|&(rise, rows)| rise <= longest || rise - rows * pace <= slack(tick, pace));
+        let (span, rows) = usual.fold((0.0, 0.0), |sum, run| (sum.0 + run.0, sum.1 + run.1));
+        let step = span / rows;
+        step.is_normal().then_some(Self { step, tolerance: 1.0 / rows, longest, tick, even: false })
+    }
+
+    /// The rows that are lost in a jump by `rise`, after which `alike` rows have the same stamp.
+    pub(super) fn lost(&self, rise: f64, alike: usize) -> f64 {
+        if self.tick == 0.0 {
+            return (rise / self.step - 1.0).round().max(1.0);
+        }
+        // Rows that were held up arrive together, and make up for the wait.
+        let unfilled = rise - self.tick.max(alike as f64 * self.step);
+        if unfilled <= slack(self.tick, self.step) { 0.0 } else { (unfilled / self.step).round() }
+    }
+}
+
+/// How much of a rise its run of rows may leave unfilled without any being lost.
+fn slack(tick: f64, step: f64) -> f64 {
+    0.75 * tick + 2.0 * step
+}
+
+/// Clocks start again after an hour, half a day or a day, and after 60 hours if those are minutes.
+pub(super) const CLOCK_TURNS_S: [f64; 4] = [3600.0, 43_200.0, 86_400.0, 216_000.0];
+
+/// Makes the seconds of a clock run on where it starts again.
+pub(super) fn unwind(stamps: &mut [f64]) {
+    let (mut last, mut added) = (f64::NAN, 0.0);
+    for stamp in stamps.iter_mut().filter(|stamp| !stamp.is_nan()) {
+        let step = *stamp - std::mem::replace(&mut last, *stamp);
+        added += CLOCK_TURNS_S
+            .iter()
+            .find(|&turn| (0.0..=60.5).contains(&(step + turn)))
+            .unwrap_or(&0.0);
+        *stamp += added;
     }
 }
 

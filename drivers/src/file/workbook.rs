@@ -168,7 +168,9 @@ fn write_cell(value: &DataRef, out: &mut impl Write) -> io::Result<()> {
         }
         DataRef::Float(number) => return write!(out, "{number:?}"),
         DataRef::DateTime(time) => {
-            return write!(out, "0:0:{:.6}", time.as_f64().fract() * 86_400.0);
+            // A duration keeps its days, and a date does not.
+            let days = if time.as_f64() < 366.0 { time.as_f64() } else { time.as_f64().fract() };
+            return write!(out, "0:0:{:.6}", days * 86_400.0);
         }
         DataRef::Bool(flag) => return write!(out, "{flag}"),
         DataRef::Error(error) => return write!(out, "{error}"),

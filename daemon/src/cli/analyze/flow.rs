@@ -6,12 +6,12 @@ use std::{path::Path, thread};
 use crossbeam_channel::bounded;
 use lathewatch_analysis::monitor::{Input, Monitor, Output, Setup};
 use lathewatch_config::{Reading, Signal, Source, Timing};
-use lathewatch_drivers::file::{FileError, Series};
+use lathewatch_drivers::file::{FileError, RateOrigin, Series};
 
 use super::{mapping::Mapping, statistics::Statistics};
 use crate::{
     cli::shell::bad_input,
-    present::analysis::{Analysis, CHARTED_PASSES, ChatterVerdict, ColumnFigures},
+    present::analysis::{Analysis, CHARTED_PASSES, ChatterVerdict, ColumnFigures, Origin},
     storage::{Records, StoredPass},
     system::clock::TimedOutput,
 };
@@ -81,6 +81,12 @@ pub(super) fn analyze(
         file: path.display().to_string(),
         format: series.format_name(),
         rate_hz,
+        rate_from: match series.rate_origin() {
+            RateOrigin::Given => Origin::Flag,
+            RateOrigin::Header => Origin::Header,
+            RateOrigin::TimeColumn => Origin::TimeColumn,
+            _ => Origin::Assumed,
+        },
         samples: series.samples(),
         duration_s,
         baseline: None,

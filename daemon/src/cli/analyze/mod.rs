@@ -15,7 +15,7 @@ use lathewatch_drivers::file::Series;
 pub(super) use self::flags::{ProfileArgs, SeriesArgs, TableArgs, assignment, warn};
 use self::{flags::positive, flow::Keep, mapping::Mapping};
 use super::shell::{self, bad_input};
-use crate::present::analysis;
+use crate::present::analysis::{self, Origin};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct AnalyzeArgs {
@@ -60,7 +60,11 @@ pub(super) fn run(args: AnalyzeArgs) -> anyhow::Result<()> {
         setup.learned.baselines.insert(setup.job_name().to_owned(), baseline);
     }
     let keep = if args.html.is_some() { Keep::Charts } else { Keep::Figures };
+    let origins = args.unit_origins(&series, &mapping);
     let mut found = flow::analyze(&args.file, series, &mapping, setup, &args.orders(), keep)?;
+    for (channel, origin) in found.channels.iter_mut().zip(origins) {
+        channel.unit_from = origin;
+    }
     found.baseline = args.baseline.as_ref().map(|path| path.display().to_string());
     if args.json {
         warn(&args.file, &found.notes);
@@ -107,6 +111,28 @@ impl AnalyzeArgs {
             )));
         }
         Ok((series, mapping))
+    }
+
+    /// For each channel, what gave it the unit that the monitor takes it in.
+    fn unit_origins(&self, series: &Series, mapping: &Mapping) -> Vec<Option<Origin>> {
+        let units = self.series.options().units;
+        let named = units
+            .iter()
+            .map(|unit| &unit.0)
+            .chain(self.scale.iter().filter(|scale| scale.1.abs() != 1.0).map(|scale| &scale.0));
+        let flagged: Vec<usize> = named.filter_map(|wanted| series.find(wanted).ok()).collect();
+        let channels = series.columns().iter().zip(&mapping.signals).enumerate();
+        let origins = channels.map(|(index, (column, &signal))| {
+            let converts = column.unit.is_some_and(|unit| unit.factor_for(signal).is_some());
+            if flagged.contains(&index) {
+                Some(Origin::Flag)
+            } else if signal.quantity().is_some() && !converts {
+                Some(Origin::Assumed)
+            } else {
+                column.unit_text.as_ref().map(|_| Origin::Header)
+            }
+        });
+        origins.collect()
     }
 
     /// The vibration of the longest pass in the file at `path`.

@@ -200,6 +200,7 @@ impl Statistics {
                 name: column.name.clone(),
                 column: column.number,
                 unit: column.unit_text.clone(),
+                unit_from: None,
                 signal: Some(signal).filter(|&signal| signal != Signal::Skip),
                 mean: running.about.map_or(f64::NAN, f64::from) + offset,
                 rms: (all.squares / all.count as f64 - offset * offset).max(0.0).sqrt(),

@@ -8,13 +8,12 @@ use super::roles::ColumnRoles;
 use crate::file::{
     Format,
     sheet::{BLOCK_VALUES, Block, Header},
-    spacing::simplest,
+    spacing::{CLOCK_TURNS_S, simplest},
     wording::counted,
 };
 
 /// A longer gap is shortened to this, so that one wild stamp cannot cost hours of work.
 const LONGEST_GAP_S: f64 = 600.0;
-const DAY_S: f64 = 86_400.0;
 /// Fewer rows of zeros at the end of a file may be chance.
 const FEWEST_PADDING_ROWS: u64 = 3;
 
@@ -109,8 +108,8 @@ impl FrameBuilder {
                     self.last_stamp = row[column];
                     self.paced = (self.paced.0 + step, self.paced.1 + 1);
                 } else {
-                    let next = block.values.get((index + 1) * self.width + column);
-                    self.jump(row[column], next.copied(), block.lines[index]);
+                    let later = block.values[index * self.width + column..].iter();
+                    self.jump(later.copied().step_by(self.width), block.lines[index]);
                 }
             }
             let first = row[self.roles.channels[0]];
@@ -156,28 +155,33 @@ impl FrameBuilder {
         })
     }
 
-    /// Deals with a stamp that does not follow from the last one.
+    /// Deals with the first of `stamps`, which does not follow from the last one.
     #[cold]
-    fn jump(&mut self, stamp: f64, next: Option<f64>, line: u64) {
-        let Some((_, spacing)) = self.roles.stamps else { return };
+    fn jump(&mut self, mut stamps: impl Iterator<Item = f64> + Clone, line: u64) {
+        let Some(((_, spacing), stamp)) = self.roles.stamps.zip(stamps.next()) else { return };
+        let next = stamps.clone().next();
         let step = stamp - self.last_stamp;
         let returns = next
             .is_some_and(|next| (next - self.last_stamp).abs() <= spacing.longest + spacing.step);
         if stamp.is_nan() || returns {
-            self.last_stamp += spacing.step;
+            self.last_stamp += if spacing.tick == 0.0 { spacing.step } else { 0.0 };
             if !stamp.is_nan() {
                 self.wild_stamps.add(line);
             }
             return;
         }
         self.last_stamp = stamp;
-        let past_midnight = (step + DAY_S).abs() <= spacing.longest;
+        let turned = CLOCK_TURNS_S.iter().any(|turn| (step + turn).abs() <= spacing.longest);
         if step > 0.0 {
-            let frames = (step / spacing.step - 1.0).round().max(1.0);
+            let frames = spacing.lost(step, 1 + stamps.take_while(|&later| later == stamp).count());
+            if frames == 0.0 {
+                self.paced = (self.paced.0 + step, self.paced.1 + 1);
+                return;
+            }
             self.gaps.add(line);
             self.gap_frames = self.gap_frames.saturating_add(frames as u64);
             self.gap(frames.min((LONGEST_GAP_S * self.roles.rate_hz).ceil()) as u64, Loss::Silence);
-        } else if step < 0.0 && !past_midnight {
+        } else if step < 0.0 && !turned {
             self.reversals.add(line);
             // One frame is enough to keep any window from being taken across the seam.
             self.gap(1, Loss::Silence);
@@ -255,7 +259,11 @@ impl FrameBuilder {
         }
         if let Some((_, spacing)) = self.roles.stamps {
             let slowing = self.paced.0 / self.paced.1 as f64 / spacing.step;
-            if (slowing - 1.0).abs() > 0.01 + spacing.tolerance {
+            if (slowing - 1.0).abs()
+                > 0.01
+                    + spacing.tolerance
+                    + 2.0 * spacing.tick / (self.paced.1 as f64 * spacing.step)
+            {
                 let mean_hz = simplest(self.roles.rate_hz / slowing, 1e-3);
                 notes.push(format!(
                     "the rate changes along the file: it is {mean_hz} Hz on average, so later times and frequencies are off"

@@ -1,12 +1,14 @@
 //! Channels sampled at an even rate, streamed so that memory does not grow with the file.
 
 mod frames;
+mod rate;
 mod roles;
 
 use std::path::{Path, PathBuf};
 
 use lathewatch_config::Reading;
 
+pub use self::rate::RateOrigin;
 use self::{frames::FrameBuilder, roles::ColumnRoles};
 use super::{
     Column, FileError, Format, Options, column,
@@ -37,7 +39,7 @@ impl Series {
     fn start(path: &Path, options: &Options) -> Result<Self, FileFault> {
         let mut sheet = open_sheet(path, options)?;
         let mut block = Block::default();
-        while block.lines.len() < PREVIEW_ROWS && block.values.len() < PREVIEW_VALUES {
+        while wants_more(&sheet, &block) {
             let before = block.lines.len();
             sheet.rows.read(&mut block)?;
             if block.lines.len() == before {
@@ -67,6 +69,10 @@ impl Series {
 
     pub fn rate_hz(&self) -> f64 {
         self.builder.roles().rate_hz
+    }
+
+    pub fn rate_origin(&self) -> RateOrigin {
+        self.builder.roles().origin
     }
 
     /// The channels, in the order of a frame. The time is not among them.
@@ -113,6 +119,20 @@ impl Series {
         }
         Ok(())
     }
+}
+
+/// Whether the first rows are too few to judge by. A coarse clock has to tick a few times.
+fn wants_more(sheet: &Sheet, first: &Block) -> bool {
+    const TICKS: usize = 4;
+    let has_stood = |column: usize| {
+        let stamps = first.values.iter().skip(column).step_by(sheet.header.columns.len());
+        stamps.clone().zip(stamps.skip(1)).filter(|(a, b)| a < b).nth(TICKS - 1).is_none()
+    };
+    let clock = sheet.header.clocks.first().map(|clock| clock.index);
+    let time =
+        || sheet.header.columns.iter().position(|column| column.mentions(&roles::TIME_WORDS));
+    first.values.len() < PREVIEW_VALUES
+        && (first.lines.len() < PREVIEW_ROWS || clock.or_else(time).is_some_and(has_stood))
 }
 
 fn no_samples(notes: Vec<String>) -> FileFault {

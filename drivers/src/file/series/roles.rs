@@ -2,18 +2,19 @@
 
 use lathewatch_config::{MAX_CHANNELS, MAX_RATE_HZ, Quantity, Unit};
 
+use super::rate::{self, Rate, RateOrigin};
 use crate::file::{
     Column, Format, Options, column,
     error::FileFault,
-    sheet::{Block, Header},
-    spacing::{Spacing, simplest},
+    sheet::{Block, Clock, Header},
+    spacing::{Spacing, simplest, unwind},
     wording::excerpt,
 };
 
 /// A sample every quarter of an hour. Anything slower is a mistake in the time column.
 const MIN_RATE_HZ: f64 = 1e-3;
 
-const TIME_WORDS: [&str; 16] = [
+pub(super) const TIME_WORDS: [&str; 16] = [
     "time",
     "times",
     "timestamp",
@@ -38,16 +39,25 @@ pub(super) struct ColumnRoles {
     pub(super) stamps: Option<(usize, Spacing)>,
     pub(super) channels: Vec<usize>,
     pub(super) rate_hz: f64,
+    pub(super) origin: RateOrigin,
     pub(super) notes: Vec<String>,
 }
 
 /// A column with its first values.
-struct Preview<'a> {
-    index: usize,
-    column: &'a Column,
-    spacing: Option<Spacing>,
+pub(super) struct Preview<'a> {
+    pub(super) index: usize,
+    pub(super) column: &'a Column,
+    pub(super) spacing: Option<Spacing>,
+    pub(super) clock: Option<Clock>,
+    pub(super) first: f64,
     /// All its values are whole numbers.
-    whole: bool,
+    pub(super) whole: bool,
+    /// All its values are multiples of 60.
+    pub(super) sixties: bool,
+    /// Nearly every step goes the same way.
+    ordered: bool,
+    /// It falls often, and on the whole does not rise.
+    swings: bool,
     /// It numbers the rows.
     counts: bool,
 }
@@ -55,6 +65,9 @@ struct Preview<'a> {
 impl Preview<'_> {
     fn is_called_time(&self) -> bool {
         let Column { label, unit, .. } = self.column;
+        if self.clock.is_some() || self.spacing.is_some() && TIME_WORDS.contains(&label.as_str()) {
+            return true;
+        }
         match self.column.quantity() {
             Some(quantity) => {
                 quantity == Quantity::Time && (self.spacing.is_some() || self.index == 0)
@@ -64,13 +77,15 @@ impl Preview<'_> {
                     || self.column.mentions(&TIME_WORDS)
                     || self.spacing.is_some()
                         && unit.is_none()
-                        && (label == "t" || self.named_unit().is_some())
+                        && (label == "t"
+                            || self.named_unit().is_some()
+                            || self.index == 0 && rate::epoch_unit(self).is_some())
             }
         }
     }
 
     /// A column may be called just `ms`.
-    fn named_unit(&self) -> Option<Unit> {
+    pub(super) fn named_unit(&self) -> Option<Unit> {
         self.column.label.parse().ok().filter(|unit: &Unit| unit.quantity() == Quantity::Time)
     }
 
@@ -88,10 +103,22 @@ impl ColumnRoles {
     ) -> Result<Self, FileFault> {
         let mut notes = Vec::new();
         let previews = previews(header, first, &mut notes);
+        if options.time.is_none() && is_spectrum(header, &previews) {
+            return Err(FileFault::Unsupported {
+                kind: "a spectrum or a frequency response (its rows run along frequency, not time)",
+                remedy: "give the recording that it was made from, or give an FRF to `lathewatch calibrate frf FILE`",
+            });
+        }
         let time = find_time(header, &previews, options, &mut notes)?;
+        // Beside a clock, what swings up and down is a signal, even under a heading that has slipped.
+        let is_signal = |preview: &Preview| {
+            time.is_some_and(|time| time.clock.is_some())
+                && preview.clock.is_none()
+                && preview.swings
+        };
         let is_axis = |preview: &Preview| {
             time.is_some_and(|time| time.index == preview.index)
-                || preview.is_called_time()
+                || preview.is_called_time() && !is_signal(preview)
                 || preview.counts && previews.len() > 1
         };
         let channels = on_time_base(&previews, time, is_axis, &mut notes);
@@ -103,7 +130,7 @@ impl ColumnRoles {
         if channels.len() > MAX_CHANNELS {
             return Err(FileFault::TooLarge { what: "channels", limit: MAX_CHANNELS });
         }
-        let rate_hz = rate_hz(header, time, options, &mut notes)?;
+        let Rate { hz: rate_hz, origin } = rate::find(header, time, options, &mut notes)?;
         if !(MIN_RATE_HZ..=MAX_RATE_HZ).contains(&rate_hz) {
             return Err(FileFault::ambiguous(
                 format!(
@@ -115,7 +142,7 @@ impl ColumnRoles {
         }
         let stamps = time.or_else(|| previews.iter().find(|preview| is_axis(preview)));
         let stamps = stamps.and_then(|preview| Some((preview.index, preview.spacing?)));
-        Ok(Self { stamps, channels, rate_hz, notes })
+        Ok(Self { stamps, channels, rate_hz, origin, notes })
     }
 }
 
@@ -124,17 +151,31 @@ fn previews<'a>(header: &'a Header, first: &Block, notes: &mut Vec<String>) -> V
     let mut previews = Vec::new();
     let mut left_out = Vec::new();
     for (index, column) in header.columns.iter().enumerate() {
-        let values: Vec<f64> =
+        let mut values: Vec<f64> =
             first.values.iter().skip(index).step_by(header.columns.len()).copied().collect();
         let is_labviews_own =
             header.format == Format::LabView && matches!(&*column.name, "X_Value" | "Comment");
-        if values.iter().any(|value| !value.is_nan()) {
+        if let Some(&first) = values.iter().find(|value| !value.is_nan()) {
+            let clock = header.clocks.iter().copied().find(|clock| clock.index == index);
+            if clock.is_some() {
+                unwind(&mut values);
+            }
+            let most = |test: fn(&&[f64]) -> bool| {
+                10 * values.windows(2).filter(test).count() >= 9 * (values.len() - 1)
+            };
             let whole = values.iter().all(|value| value.is_nan() || value.fract() == 0.0);
+            let spacing = Spacing::of(&values);
             previews.push(Preview {
                 index,
                 column,
-                spacing: Spacing::of(&values),
+                spacing,
+                swings: spacing.is_none()
+                    && values.windows(2).filter(|pair| pair[1] < pair[0]).count() > 2,
+                clock,
+                first,
                 whole,
+                sixties: values.iter().all(|value| value.is_nan() || value % 60.0 == 0.0),
+                ordered: most(|pair| pair[1] > pair[0]) || most(|pair| pair[1] < pair[0]),
                 counts: column.is_counter(&values),
             });
         } else if !is_labviews_own && (column.text.is_some() || !column.label.is_empty()) {
@@ -161,7 +202,15 @@ fn find_time<'a>(
             .ok_or_else(|| FileFault::lacks("times", header.columns[index].content()));
     }
     let called_time = || previews.iter().filter(|preview| preview.is_called_time());
-    if let Some(time) = called_time().find(|time| time.spacing.is_some()).or(called_time().next()) {
+    // A board's own count of milliseconds is better than the stamps of whatever received it.
+    let is_fine = |time: &&Preview| {
+        time.spacing.is_some_and(|spacing| spacing.tick == 0.0)
+            && (!time.whole || time.column.unit.or(time.named_unit()).is_some())
+    };
+    let paced = called_time().find(|time| time.spacing.is_some());
+    let coarse = paced.filter(|time| time.clock.is_some() && !is_fine(time));
+    let finer = coarse.and_then(|_| called_time().find(is_fine));
+    if let Some(time) = finer.or(paced).or(called_time().next()) {
         return Ok(Some(time));
     }
     let [first, .., last] = previews else { return Ok(None) };
@@ -199,6 +248,7 @@ fn on_time_base(
         } else if let Some(time) = time
             && let (Some(own), Some(chosen)) = (preview.spacing, time.spacing)
             && preview.is_called_time()
+            && preview.clock.is_some() == time.clock.is_some()
             && (preview.column.label == time.column.label || preview.column.unit.is_some())
             && preview.column.unit == time.column.unit
         {
@@ -214,80 +264,29 @@ fn on_time_base(
     channels
 }
 
-/// The user's word goes first, then the time column, then the header.
-fn rate_hz(
-    header: &Header,
-    time: Option<&Preview>,
-    options: &Options,
-    notes: &mut Vec<String>,
-) -> Result<f64, FileFault> {
-    let known = options.rate_hz.or(header.rate_hz);
-    let Some((time, spacing)) = time.and_then(|time| Some((time, time.spacing?))) else {
-        if let (Some(given), Some(stated)) = (options.rate_hz, header.rate_hz) {
-            notes.extend(disagreement(given, stated, "the header"));
-        }
-        let is_unread = |column: &&Column| column.text.is_some() && column.mentions(&TIME_WORDS);
-        let unread = header.columns.iter().find(is_unread).map(Column::content);
-        let cause = match (time, unread) {
-            (None, Some(content)) => content,
-            (Some(time), _) => {
-                format!("{} does not rise from row to row", excerpt(&time.column.name))
-            }
-            (None, None) => format!(
-                "no time column or sample rate found among {}",
-                column::list(&header.columns)
-            ),
-        };
-        return known
-            .ok_or_else(|| FileFault::ambiguous(cause, "give the sample rate with --rate HZ"));
+/// Whether the rows run along frequency.
+fn is_spectrum(header: &Header, previews: &[Preview]) -> bool {
+    const WORDS: [&str; 9] = [
+        "frequency",
+        "frequencies",
+        "freq",
+        "frequenz",
+        "frecuencia",
+        "fréquence",
+        "частота",
+        "hz",
+        "khz",
+    ];
+    let says_so = |line: &String| line.starts_with("X_Dimension") && line.contains("Frequency");
+    let first = previews.iter().find(|preview| !preview.counts).filter(|first| first.ordered);
+    let is_frequency = |Preview { column, spacing, .. }: &Preview| {
+        let unit = column.unit_text.as_deref().map(str::to_lowercase);
+        column.mentions(&WORDS)
+            || matches!(unit.as_deref(), Some("hz" | "khz" | "гц" | "cpm"))
+            || column.label == "f" && unit.is_none() && spacing.is_some_and(|spacing| spacing.even)
     };
-    let name = excerpt(&time.column.name);
-    let remedy = format!("give --unit {}=ms (or s, us) or --rate HZ", time.column.number);
-    let unit =
-        time.column.unit.filter(|unit| unit.quantity() == Quantity::Time).or(time.named_unit());
-    // The margin is for time that was kept in single precision.
-    let tolerance = spacing.tolerance.clamp(1e-7, 1e-2);
-    let per_unit = 1.0 / spacing.step;
-    let agreeing =
-        |hz: f64| [1.0, 1e-3, 1e-6].into_iter().find(|s| (per_unit / s / hz - 1.0).abs() < 0.01);
-    let seconds = match (unit.map(Unit::to_si).or(known.and_then(agreeing)), &time.column.unit_text)
-    {
-        (Some(seconds), _) => seconds,
-        (None, _) if header.format == Format::LabView => 1.0,
-        (None, None) if !time.whole => {
-            if per_unit < 200.0 && known.is_none() {
-                notes.push(format!(
-                    "{name} has no unit and was taken as seconds; if it is not, {remedy}"
-                ));
-            }
-            1.0
-        }
-        (None, _) => {
-            let cause = format!(
-                "the unit of {name}, which rises by {}, is not known",
-                simplest(spacing.step, 1e-3)
-            );
-            return known.ok_or_else(|| FileFault::ambiguous(cause, remedy));
-        }
-    };
-    let measured = per_unit / seconds;
-    Ok(match (options.rate_hz, header.rate_hz) {
-        (Some(given), _) => {
-            notes.extend(disagreement(given, measured, "the time column"));
-            given
-        }
-        (None, Some(stated)) if (stated / measured - 1.0).abs() <= tolerance => {
-            simplest(stated, 1e-9)
-        }
-        (None, stated) => {
-            notes.extend(stated.and_then(|stated| disagreement(measured, stated, "the header")));
-            simplest(measured, tolerance.min(2e-3))
-        }
-    })
-}
-
-fn disagreement(used_hz: f64, other_hz: f64, source: &str) -> Option<String> {
-    let [used, other] = [used_hz, other_hz].map(|hz| simplest(hz, 1e-4));
-    ((used_hz / other_hz - 1.0).abs() > 0.01)
-        .then(|| format!("the rate used is {used} Hz, though {source} gives {other} Hz"))
+    header.lines.iter().any(says_so)
+        || previews.len() > 1
+            && first.is_some_and(is_frequency)
+            && !previews.iter().any(Preview::is_called_time)
 }

@@ -39,6 +39,10 @@ fn samples() -> Vec<Vec<u8>> {
         b"t (s),x,note\n0.0,1.5,\"a\"\n0.1,-2.5,b\n0.2,3e2,\n0.3,4,c\n0.5,1,d".to_vec(),
         b"DynoWare,Version\nSampling rate [Hz]:,10\nTime,Fx,Fy\ns,N,N\n0,1,5,0\n0,1,-2,5,3,25\n0,2,0,0\n".to_vec(),
         b"LabVIEW Measurement\nY_Unit_Label\tg\nDelta_X\t0,1\nX_Value\tA\n\t1,5\n\t2,5\n".to_vec(),
+        b"1:00:01.0 -> a:1,b:2 N\n1:00:01.0 -> a:2,b:3 N\n1:00:01.1 -> b:1 N\n1:00:01.2 -> a:1,b:2 N".to_vec(),
+        b"X,CH1,Start,Increment,\nSequence,Volt,0,1e-3,\n0,1.5,\n1,2.5,\n2,0.5,\n".to_vec(),
+        b"Source,CH1,,0.1,1,\n,,,0.2,2,\n,,,0.3,1,\n,,,0.4,2,\n".to_vec(),
+        b"t (s) - a,F\nG - a\n45:01,5m\n45:02,(2)\n45:02,1 N\n45:02,1\n45:03,1\n45:03,1\n".to_vec(),
         b"// Condition\nLc;0,8;mm\n// CalcResult\nRa;3,2;um;;\n".to_vec(),
         b"0.01\n10\n1.5\n2.5\n-1.5\n0.5\n".to_vec(),
         smd("CX\0A 3 mm\0 1 D\r\nCZ\0A 3 nm\0 1 D\r\n", "0 1 1 2 2 3 ").into_bytes(),
@@ -49,9 +53,9 @@ fn samples() -> Vec<Vec<u8>> {
     ]
 }
 
-const PIECES: [&str; 26] = [
+const PIECES: [&str; 31] = [
     "0", "1", "25", "007", "-", ".", ",", ",", ";", "\t", " ", "\n", "\n", "\n", "\r", "\"", "e",
-    "e29", "e-300", "t", "N", ":", "#", "nan", "é", "X_Value",
+    "e29", "e-300", "t", "N", ":", "#", "nan", "é", "X_Value", "1:02:03", " -> ", "m", "|", " - ",
 ];
 
 proptest! {

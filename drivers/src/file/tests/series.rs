@@ -45,8 +45,8 @@ fn an_unknown_rate_is_asked_for() {
     assert_eq!(read_with(&whole, &with_unit("1", "ms"), read_channels).unwrap().rate_hz, 500.0);
 
     assert_refused(
-        read("time,a\n0 s,1.5\n1 s,2.5\n", read_channels),
-        &["`time` holds text", "`0 s`"],
+        read("time,a\n0 h 1,1.5\n0 h 2,2.5\n", read_channels),
+        &["`time` holds text", "`0 h 1`"],
     );
 
     let timeless = "a\n0.5\n-0.5\n0.25\n";
@@ -164,4 +164,31 @@ fn the_limit_of_channels_is_exact() {
     };
     assert_eq!(wide(64).unwrap().columns.len(), 64);
     assert_refused(wide(65), &["64 channels"]);
+}
+
+#[test]
+fn a_graph_in_a_workbook_is_read_whatever_its_label_and_plots() {
+    let header = "Time (s) - a|Load (kN)\nof the tool - a|Time (s) - b|Load (kN)\n\
+        of the tool - b|Time (s) - c|Load (kN)\nof the tool - c";
+    let row = |n: f64| format!("{n}m|1|{n}m|{}|{n}m|3", if n == 1.0 { "250m" } else { "2" });
+    let sheet = writers::cells(&table(header, 1..200, row));
+    let book = writers::xlsx(&[("About", writers::cells("Trial|7")), ("Data", sheet)]);
+    let read = read(book, read_channels).unwrap();
+    assert_eq!((read.rate_hz, names(&read.columns)), (1000.0, vec!["a", "b", "c"]));
+    assert_eq!((read.columns[2].unit, &read.values[1][..2]), ("kN".parse().ok(), &[0.25, 2.0][..]));
+}
+
+#[test]
+fn a_lost_second_of_a_coarse_clock_is_a_gap_of_one_second() {
+    let row = |n: f64| format!("10:00:{:02},1.5", (n / 100.0).floor());
+    let read = read(table("time,a", (30..400).chain(500..750), row), read_channels).unwrap();
+    assert_eq!((read.rate_hz, read.values[0].len()), (100.0, 720));
+    assert_noted(&read.notes, &["1 gap, 1 s"]);
+}
+
+#[test]
+fn a_spectrum_is_a_table_and_no_series() {
+    let spectrum = table("Frequency (Hz),H", 0..20, |n| format!("{},0.5", 2.5 * n));
+    assert_refused(read(&spectrum, read_channels), &["spectrum"]);
+    assert_eq!(read(&spectrum, read_table).unwrap().values[0][2], 5.0);
 }

@@ -98,8 +98,8 @@ fn a_last_number_that_has_lost_digits_is_not_believed() {
 #[test]
 fn numbers_in_an_unknown_form_do_not_leave_a_biased_column() {
     let table =
-        read("t,F\n".to_owned() + &"0.5,1.5\n0.5,2.5\n0.5,(4.0)\n".repeat(4), read_table).unwrap();
-    assert_refused(table.find("F"), &["`F` holds text", "(4.0)"]);
+        read("t,F\n".to_owned() + &"0.5,1.5\n0.5,2.5\n0.5,<4.0\n".repeat(4), read_table).unwrap();
+    assert_refused(table.find("F"), &["`F` holds text", "<4.0"]);
 }
 
 #[test]

@@ -1,6 +1,11 @@
 //! The separator and the decimal mark of a table.
 
-use super::number::{Cell, read_cell};
+use lathewatch_config::Unit;
+
+use super::{
+    notation::Notation,
+    number::{Cell, read_cell},
+};
 use crate::file::{Decimal, Options, Separator, error::FileFault, wording::excerpt};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,8 +17,13 @@ pub(super) struct Dialect {
 }
 
 impl Dialect {
-    /// The dialect under which most of the sample's digits belong to numbers.
-    pub(super) fn detect(sample: &[&[u8]], options: &Options) -> Result<Self, FileFault> {
+    /// The dialect under which most of the sample's digits belong to numbers, and a note if it is a
+    /// guess. The `heading` is the line above the first bare numbers.
+    pub(super) fn detect(
+        sample: &[&[u8]],
+        heading: Option<&[u8]>,
+        options: &Options,
+    ) -> Result<(Self, Option<String>), FileFault> {
         // A spreadsheet quotes the decimal commas of a file that has commas between its cells.
         let quoted = sample.iter().any(|line| line.contains(&b'"'));
         let allowed = |dialect: &Self| {
@@ -35,18 +45,59 @@ impl Dialect {
                 best = (dialect, score);
             }
         }
-        let (dialect, score) = best;
+        let (mut dialect, score) = best;
+        let (commas, mut note) = (Self::new(Separator::Comma, Decimal::Point), None);
+        if options.separator.is_none()
+            && dialect.separator == Separator::Tab
+            && Some(commas.score(sample)) >= score
+            && let Some(doubt) = commas.separates(sample, heading)
+        {
+            (dialect, note) = (commas, doubt);
+        }
         let rival = Self { decimal: dialect.decimal.other(), ..dialect };
         if options.decimal.is_some() || Some(rival.score(sample)) != score {
-            return Ok(dialect);
+            return Ok((dialect, note));
         }
-        dialect.settle_tie(sample)
+        Ok((dialect.settle_tie(sample)?, note))
+    }
+
+    /// Whether lines such as `330,340,400` are several cells and not one number in thousands. Inside
+    /// is a note, unless the heading confirms it.
+    fn separates(self, sample: &[&[u8]], heading: Option<&[u8]>) -> Option<Option<String>> {
+        let is_row = |line: &&[u8]| matches!(self.read(line.trim_ascii()), Cell::Number(_));
+        let rows: Vec<&[u8]> = sample.iter().copied().filter(is_row).collect();
+        let middle = *rows.get(rows.len() / 2)?;
+        let width = Some(self.cells(middle).count()).filter(|&width| width > 1)?;
+        let ends_in_unit = |line: &[u8]| {
+            let line = String::from_utf8_lossy(line);
+            line.split_once(", ").is_some_and(|(_, unit)| unit.parse::<Unit>().is_ok())
+        };
+        let names =
+            heading.map(|line| if ends_in_unit(line) { 1 } else { self.cells(line).count() });
+        if names == Some(width) {
+            return Some(None);
+        }
+        // A capture may start and end in the middle of a line.
+        let inner = rows.get(1..rows.len() - 1).unwrap_or_default();
+        let uneven = inner.iter().filter(|line| self.cells(line).count() != width).count();
+        let mut groups = inner.iter().flat_map(|line| self.cells(line));
+        let is_padded = groups.any(|cell| matches!(cell, [b'0', b'0'..=b'9', ..]));
+        if is_padded || 10 * uneven > inner.len() || width == 2 && names == Some(1) {
+            return None;
+        }
+        Some(Some(format!(
+            "read {} as {width} columns; if it is one number, give --separator tab --decimal point",
+            excerpt(&String::from_utf8_lossy(middle))
+        )))
     }
 
     /// Every number of the sample is whole, or is like `1,234` and can be read in two ways.
     fn settle_tie(self, sample: &[&[u8]]) -> Result<Self, FileFault> {
         let numbers = sample.iter().flat_map(|line| self.cells(line));
-        let mut numbers = numbers.filter(|cell| matches!(self.read(cell), Cell::Number(_)));
+        let mut numbers = numbers.filter(|cell| match self.read(cell) {
+            Cell::Text => Notation::of(cell, self).is_some(),
+            read => matches!(read, Cell::Number(_)),
+        });
         let Some(cell) = numbers.clone().find(|cell| cell.contains(&b',')) else {
             return Ok(Self { either_mark: !numbers.any(|cell| cell.contains(&b'.')), ..self });
         };
@@ -67,10 +118,21 @@ impl Dialect {
 
     fn score(self, sample: &[&[u8]]) -> usize {
         let cells = sample.iter().flat_map(|line| self.cells(line));
-        let numbers = cells.filter(|cell| self.read(cell).value().is_some());
+        let numbers = cells
+            .filter(|cell| self.read(cell).value().is_some() || Notation::of(cell, self).is_some());
         let digits = numbers.flatten().filter(|byte| byte.is_ascii_digit()).count();
         // Spaces also set numbers apart inside a remark, so they have to win clearly.
         digits * if self.separator == Separator::Space { 9 } else { 10 }
+    }
+
+    /// With the other mark if most of a column's `cells` can only be read so. A spreadsheet that
+    /// changes the mark leaves alone the columns that it holds as text.
+    pub(super) fn for_column<'a>(self, cells: impl Iterator<Item = &'a [u8]> + Clone) -> Self {
+        let other = Self { decimal: self.decimal.other(), ..self };
+        let is_other = |cell: &&[u8]| {
+            self.read(cell) == Cell::Text && matches!(other.read(cell), Cell::Number(_))
+        };
+        if 2 * cells.clone().filter(is_other).count() > cells.count() { other } else { self }
     }
 
     pub(super) fn read(self, cell: &[u8]) -> Cell {

@@ -6,9 +6,13 @@ use super::{
     Lines, claims,
     commas::{Pairing, Unpaired},
     dialect::Dialect,
+    graph::Graph,
+    line::{Line, UsualRow, split_cells},
     lines::is_comment,
+    notation::ColumnNotation,
     number::Cell,
     rows::RowLayout,
+    scope::{Increment, SideSettings},
     split_lines,
 };
 use crate::file::{
@@ -20,85 +24,13 @@ use crate::file::{
 };
 
 /// The most lines above the rows.
-const MAX_HEADER_LINES: usize = 1000;
+pub(super) const MAX_HEADER_LINES: usize = 1000;
+pub(super) const LONG_HEADER: FileFault =
+    FileFault::TooLarge { what: "lines above the rows", limit: MAX_HEADER_LINES };
 /// The dialect and the kind of each column are judged from this many lines.
-const SAMPLE_LINES: usize = 100;
-
-/// A line that is not blank.
-struct Line<'a> {
-    number: u64,
-    offset: usize,
-    text: &'a [u8],
-    cells: Vec<(&'a [u8], Cell)>,
-}
-
-impl Line<'_> {
-    fn kind(&self, column: usize) -> Cell {
-        self.cells.get(column).map_or(Cell::Empty, |cell| cell.1)
-    }
-
-    fn numeric(&self) -> impl Iterator<Item = usize> {
-        (0..self.cells.len()).filter(|&column| self.kind(column).value().is_some())
-    }
-
-    /// Its cells up to the last one that is not empty.
-    fn width(&self) -> usize {
-        self.cells.iter().rposition(|cell| cell.1 != Cell::Empty).map_or(0, |last| last + 1)
-    }
-
-    /// Whether it is of the form `key: value`.
-    fn is_setting(&self) -> bool {
-        let first = self.cells.first().map_or(&[][..], |cell| cell.0);
-        first.ends_with(b":")
-            || first.ends_with(b"=")
-            || is_comment(self.text) && self.text.contains(&b':')
-    }
-}
-
-/// The usual row: which of its columns hold numbers, and whether it starts with text.
-struct UsualRow {
-    numeric: Vec<usize>,
-    labelled: bool,
-}
-
-impl UsualRow {
-    fn usual(sample: &[Line]) -> Option<Self> {
-        let rows = sample.iter().filter(|line| !line.is_setting() && !is_comment(line.text));
-        let shapes: Vec<(Vec<usize>, bool)> =
-            rows.map(|line| (line.numeric().collect(), line.kind(0) == Cell::Text)).collect();
-        let weight = |shape: &&(Vec<usize>, bool)| {
-            shape.0.len() * shapes.iter().filter(|other| other == shape).count()
-        };
-        let (numeric, labelled) = shapes.iter().max_by_key(weight)?.clone();
-        (!numeric.is_empty()).then_some(Self { numeric, labelled })
-    }
-
-    fn count(&self, line: &Line, test: impl Fn(Cell) -> bool) -> usize {
-        self.numeric.iter().filter(|&&column| test(line.kind(column))).count()
-    }
-
-    /// Whether `line` could be a row, however many of its values are missing.
-    fn admits(&self, line: &Line) -> bool {
-        self.count(line, |cell| cell.value().is_some()) > 0
-            && (self.labelled || line.kind(0) != Cell::Text)
-            && !line.is_setting()
-            && !is_comment(line.text)
-    }
-
-    fn fits(&self, line: &Line) -> bool {
-        self.admits(line)
-            && 2 * self.count(line, |cell| cell.value().is_some()) > self.numeric.len()
-    }
-
-    fn is_named_by(&self, line: &Line) -> bool {
-        2 * self.count(line, |cell| matches!(cell, Cell::Text | Cell::Missing))
-            >= self.numeric.len()
-            && self.count(line, |cell| cell.value().is_some()) * 2 < self.numeric.len()
-            && (line.width() > 1 || self.numeric == [0])
-            && !self.admits(line)
-            && !line.is_setting()
-    }
-}
+pub(super) const SAMPLE_LINES: usize = 100;
+/// What starts a line of units that stands apart from the names: in LabVIEW, and in Tektronix.
+const UNIT_KEYS: [&[u8]; 2] = [b"Y_Unit_Label", b"Vertical Units"];
 
 pub(super) fn survey(source: &Lines, options: &Options) -> Result<(Header, RowLayout), FileFault> {
     let mut lines: Vec<Line> = (split_lines(source.head()).zip(1..))
@@ -111,37 +43,60 @@ pub(super) fn survey(source: &Lines, options: &Options) -> Result<(Header, RowLa
     let below = known_names.map_or(0, |names| names + 1);
     let sample = below.max(lines.len().saturating_sub(SAMPLE_LINES))..lines.len();
     let texts: Vec<&[u8]> = lines[sample.clone()].iter().map(|line| line.text).collect();
-    let dialect = Dialect::detect(&texts, options)?;
-    for line in &mut lines {
-        let cells = dialect.cells(line.text).take(MAX_COLUMNS + 1);
-        line.cells = cells.map(|cell| (cell, dialect.read(cell))).collect();
-    }
+    let is_bare = |line: &Line| line.text.iter().all(|byte| b"0123456789,.- ".contains(byte));
+    let heading = lines.windows(2).find(|pair| !is_bare(&pair[0]) && is_bare(&pair[1]));
+    let (dialect, doubt) = Dialect::detect(&texts, heading.map(|pair| pair[0].text), options)?;
+    split_cells(&mut lines, sample.clone(), dialect);
+    let increment = Increment::take(&mut lines);
+    let known_names = known_names.or(increment.as_ref().map(|found| found.names));
+    let below = known_names.map_or(0, |names| names + 1);
+    let shape = UsualRow::usual(&lines[sample]);
+    let beside = shape.as_ref().and_then(|shape| SideSettings::take(source, &mut lines, shape));
 
     let no_rows = || {
+        if lines.len() == MAX_HEADER_LINES + SAMPLE_LINES {
+            return LONG_HEADER;
+        }
         let last = &lines[lines.len() - 1];
         let text = excerpt(&source.decode(last.text));
         FileFault::lacks("rows of numbers", format!("line {} reads {text}", last.number))
     };
-    let shape = UsualRow::usual(&lines[sample]).ok_or_else(no_rows)?;
+    let shape = shape.ok_or_else(no_rows)?;
     let starts_run = |at: &usize| {
         shape.fits(&lines[*at]) && lines[*at..].iter().take(3).all(|line| shape.admits(line))
     };
     let run = (below..lines.len()).find(starts_run);
     let run = run.or_else(|| (below..lines.len()).find(|&at| shape.fits(&lines[at])));
     let run = run.ok_or_else(no_rows)?;
-    let names = known_names.or_else(|| find_names(source, &lines[..=run], &shape, dialect));
-    let units = names.map(|names| names + 1).filter(|&at| at < run && is_units(source, &lines[at]));
+    let numbers_end = shape.numeric.last().map_or(0, |last| last + 1);
+    let top = lines[..run].iter().rposition(|line| !shape.admits(line)).map_or(0, |at| at + 1);
+    let graph = Graph::find(source, &lines[..top], numbers_end).filter(|_| known_names.is_none());
+    let names = known_names.or(graph.as_ref().map(|_| top - 1));
+    let names = names.or_else(|| find_names(source, &lines[..=run], &shape, dialect));
+    let units = names.map(|names| names + 1).filter(|&at| at < run);
+    let units = units.filter(|&at| increment.is_some() || is_units(source, &lines[at]));
     let first = match names {
         Some(names) => (names + 1..run).find(|&at| shape.admits(&lines[at])),
         None => (0..run).find(|&at| shape.fits(&lines[at])),
     };
     let first = first.unwrap_or(run).max(names.map_or(0, |names| names + 1));
+    if first > MAX_HEADER_LINES {
+        return Err(LONG_HEADER);
+    }
     let (above, rows) = lines.split_at(first);
     let rows = &rows[..rows.len().min(SAMPLE_LINES)];
 
-    let headings = names.map_or_else(Vec::new, |names| headings(source, &lines[names], dialect));
+    let mut headings = match &graph {
+        Some(graph) => graph.headings.clone(),
+        None => names.map_or_else(Vec::new, |names| headings(source, &lines[names], dialect)),
+    };
+    if let Some(increment) = &increment {
+        headings.truncate(increment.width);
+        if let Some(first) = headings.first_mut().filter(|_| increment.numbered) {
+            "Sample".clone_into(first);
+        }
+    }
     let paired = paired_width(source, rows, headings.len(), dialect, options)?;
-    let numbers_end = shape.numeric.last().map_or(0, |last| last + 1);
     let width = paired.unwrap_or(numbers_end.max(headings.len()));
     if width > MAX_COLUMNS {
         return Err(FileFault::TooLarge { what: "columns", limit: MAX_COLUMNS });
@@ -149,23 +104,35 @@ pub(super) fn survey(source: &Lines, options: &Options) -> Result<(Header, RowLa
     let heading = |index: usize| headings.get(index).map_or("", String::as_str);
     let columns = (0..width).map(|index| Column::new(index + 1, heading(index))).collect();
     let mut header = Header::new(format, columns);
-    let labview_units = above.iter().rfind(|line| line.text.starts_with(b"Y_Unit_Label"));
-    if let Some(line) = labview_units.or(units.map(|at| &lines[at])) {
+    let is_keyed = |line: &&Line| UNIT_KEYS.iter().any(|key| line.text.starts_with(key));
+    let keyed_units = above.iter().rfind(is_keyed);
+    if let Some(line) = keyed_units.or(units.map(|at| &lines[at])) {
         let cells = header.columns.iter_mut().zip(&line.cells);
-        for (column, cell) in cells.skip(usize::from(labview_units.is_some())) {
+        for (column, cell) in cells.skip(usize::from(keyed_units.is_some())) {
             column.set_unit(&source.decode(cell.0));
         }
     }
+    beside.iter().for_each(|beside| beside.name(&mut header.columns, &shape));
+    let mut notations = vec![ColumnNotation::default(); width];
     if paired.is_none() {
         let rows: Vec<&Line> = rows.iter().filter(|line| shape.admits(line)).collect();
-        header.columns.iter_mut().for_each(|column| judge_content(source, column, &rows));
+        for (index, notation) in notations.iter_mut().enumerate() {
+            let cells: Vec<_> =
+                rows.iter().filter_map(|line| line.cells.get(index).copied()).collect();
+            *notation = ColumnNotation::judge(&mut header.columns[index], &cells, dialect);
+            judge_content(source, &mut header, index, &cells);
+        }
     }
 
-    let is_claim = |at: &usize| Some(*at) != names && Some(*at) != units;
+    let height = graph.as_ref().map_or(1, |graph| graph.height);
+    let is_name = |at: usize| names.is_some_and(|last| at <= last && last < at + height);
+    let is_claim = |at: &usize| !is_name(*at) && Some(*at) != units;
     let claims = (0..first).filter(is_claim).map(|at| source.decode(lines[at].text).into_owned());
-    header.lines = claims.collect();
-    header.rate_hz = claims::rate_hz(&header.lines, dialect.decimal);
-    header.rows = claims::rows(&header.lines);
+    header.lines = claims.chain(beside.iter().flat_map(SideSettings::lines)).collect();
+    claims::believe(&mut header, dialect);
+    let stepped_hz = increment.map(|found| 1.0 / found.step_s).filter(|hz| hz.is_normal());
+    header.rate_hz = stepped_hz.or(header.rate_hz);
+    header.notes.extend(doubt.into_iter().chain(graph.and_then(|graph| graph.note)));
     let guess =
         [names, units].into_iter().flatten().find_map(|at| source.guess_for(lines[at].text));
     header.notes.extend(guess.map(|code_page| {
@@ -183,11 +150,14 @@ pub(super) fn survey(source: &Lines, options: &Options) -> Result<(Header, RowLa
     }
 
     let start = rows.first().ok_or_else(no_rows)?;
+    let is_aside = |index| beside.is_some() && !shape.numeric.contains(&index);
+    let is_text = |column: &Column| column.text.is_some() || is_aside(column.number - 1);
     let body = RowLayout {
+        notations,
         dialect,
         offset: start.offset,
         line: start.number,
-        is_text: header.columns.iter().map(|column| column.text.is_some()).collect(),
+        is_text: header.columns.iter().map(is_text).collect(),
         needed: numbers_end,
         paired: paired.is_some(),
         last_places: fixed_places(rows, numbers_end - 1),
@@ -325,17 +295,17 @@ fn paired_width(
 }
 
 /// Marks a column as text, or as a clock, from its first rows.
-fn judge_content(source: &Lines, column: &mut Column, rows: &[&Line]) {
-    let cells = || rows.iter().filter_map(|line| line.cells.get(column.number - 1));
+fn judge_content(source: &Lines, header: &mut Header, index: usize, cells: &[(&[u8], Cell)]) {
+    let cells = || cells.iter();
     let texts = cells().filter(|cell| cell.1 == Cell::Text).count();
     let numbers = cells().filter(|cell| cell.1.value().is_some()).count();
-    // Numbers in a form that is not understood, such as `(1.5)`, must not leave the others biased.
+    // Numbers in a form that is not understood, such as `<1.5`, must not leave the others biased.
     let is_text = texts > numbers || texts >= 3 && 10 * texts > numbers;
     let example = cells().find(|cell| is_text && cell.1 == Cell::Text);
     let is_clock = cells().any(|cell| matches!(cell.1, Cell::Clock(_)));
-    column.text = example.map(|cell| source.decode(cell.0).into_owned());
+    header.columns[index].text = example.map(|cell| source.decode(cell.0).into_owned());
     if is_clock {
-        column.set_unit("s");
+        header.set_clock(index);
     }
 }
 

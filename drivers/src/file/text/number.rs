@@ -1,5 +1,6 @@
 //! Numbers from text: quickly where they are plain, and patiently where they are not.
 
+use super::clock;
 use crate::file::{Decimal, sheet::MAX_MAGNITUDE};
 
 /// The powers of ten that a double holds exactly.
@@ -161,7 +162,7 @@ pub(crate) fn read_cell(cell: &[u8], decimal: Decimal) -> Cell {
         {
             Cell::Missing
         }
-        None => clock(cell).map_or(Cell::Text, Cell::Clock),
+        None => clock::seconds(cell).map_or(Cell::Text, Cell::Clock),
     }
 }
 
@@ -208,22 +209,6 @@ fn number(cell: &[u8], decimal: Decimal) -> Option<f64> {
         length += 1;
     }
     fast_float2::parse(&plain[..length]).ok().filter(|_| group.is_none_or(|digits| digits == 3))
-}
-
-fn clock(cell: &[u8]) -> Option<f64> {
-    let first_colon = cell.iter().position(|&byte| byte == b':')?;
-    let start = cell[..first_colon].iter().rposition(|byte| !byte.is_ascii_digit());
-    let (date, time) = cell.split_at(start.map_or(0, |at| at + 1));
-    if !date.iter().all(|byte| byte.is_ascii_digit() || b"-/. T".contains(byte)) {
-        return None;
-    }
-    let zone = time.iter().position(|byte| b"Z+-".contains(byte)).unwrap_or(time.len());
-    if !time[zone..].iter().all(|byte| byte.is_ascii_digit() || b"Z+-:".contains(byte)) {
-        return None;
-    }
-    let mut parts = time[..zone].split(|&byte| byte == b':').map(loose_number);
-    let (hours, minutes, seconds) = (parts.next()??, parts.next()??, parts.next()??);
-    parts.next().is_none().then_some(hours * 3600.0 + minutes * 60.0 + seconds)
 }
 
 #[cfg(test)]

@@ -1,18 +1,17 @@
 //! The rows of a text table. Clean rows take a path that neither allocates nor decodes.
 
-use encoding_rs::Encoding;
-
 use super::{
     Lines,
     commas::{Pairing, Unpaired},
     dialect::Dialect,
-    lines::{decode, is_comment, line_end, split_line},
+    flaws::{Flaw, Flaws},
+    lines::{is_comment, line_end, split_line},
+    notation::{ColumnNotation, Notation},
     number::{Cell, plain_number},
 };
 use crate::file::{
     error::FileFault,
     sheet::{BLOCK_VALUES, Block, Rows},
-    wording::{counted, excerpt},
 };
 
 /// Where the rows start and what they look like.
@@ -23,6 +22,7 @@ pub(super) struct RowLayout {
     pub(super) line: u64,
     /// For each column.
     pub(super) is_text: Vec<bool>,
+    pub(super) notations: Vec<ColumnNotation>,
     /// A row with fewer cells has lost some, and those that are left may be in the wrong columns.
     pub(super) needed: usize,
     /// The comma is both the separator and the decimal mark.
@@ -31,43 +31,31 @@ pub(super) struct RowLayout {
     pub(super) last_places: Option<usize>,
 }
 
-/// What starts a row of sums below a table.
-const SUMMARIES: [&str; 9] =
-    ["total", "totals", "sum", "mean", "average", "min", "max", "summe", "итого"];
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Flaw {
-    TextLine,
-    Damaged,
-    Ambiguous,
-    BadCell,
-    CutOff,
-}
-
-impl Flaw {
-    fn describe(self, count: u64) -> String {
-        match self {
-            Self::TextLine => format!("skipped {} of text among the rows", counted(count, "line")),
-            Self::Damaged => {
-                format!("skipped {} with too few or too many cells", counted(count, "damaged row"))
-            }
-            Self::Ambiguous => format!(
-                "skipped {} in which separators cannot be told from decimal commas",
-                counted(count, "ambiguous row")
-            ),
-            Self::BadCell => format!("found no number in {}", counted(count, "cell")),
-            Self::CutOff => "skipped the last line, which is cut off".to_owned(),
+impl RowLayout {
+    /// A cell of `column`, and what must be said about reading it so.
+    fn read(&self, column: usize, cell: &[u8]) -> (Cell, Option<Flaw>) {
+        let notation = self.notations.get(column).copied().unwrap_or_default();
+        let plain = notation.dialect.unwrap_or(self.dialect).read(cell);
+        if plain != Cell::Text {
+            return (plain, None);
         }
+        match notation.read(cell, self.dialect) {
+            Some((value, Notation::Prefix(_))) => (Cell::Number(value), Some(Flaw::Prefixed)),
+            Some((value, Notation::Negative)) => (Cell::Number(value), Some(Flaw::Negated)),
+            Some((value, _)) => (Cell::Number(value), None),
+            None => (Cell::Text, Some(Flaw::BadCell)),
+        }
+    }
+
+    fn has_number(&self, line: &[u8]) -> bool {
+        let mut cells = self.dialect.cells(line).enumerate();
+        cells.any(|(column, cell)| self.read(column, cell).0.value().is_some())
     }
 }
 
-/// One kind of flaw, with its first example.
-struct FlawCount {
-    flaw: Flaw,
-    count: u64,
-    line: u64,
-    example: String,
-}
+/// What starts a row of sums below a table.
+const SUMMARIES: [&str; 9] =
+    ["total", "totals", "sum", "mean", "average", "min", "max", "summe", "итого"];
 
 pub(super) struct TextRows {
     lines: Lines,
@@ -77,15 +65,14 @@ pub(super) struct TextRows {
 struct Parser {
     body: RowLayout,
     pairing: Pairing,
-    code_page: &'static Encoding,
-    tallies: Vec<FlawCount>,
+    flaws: Flaws,
 }
 
 impl TextRows {
     pub(super) fn new(mut lines: Lines, body: RowLayout) -> Self {
         lines.consume(body.offset);
         let pairing = Pairing::new(body.is_text.len());
-        let parser = Parser { body, pairing, code_page: lines.code_page(), tallies: Vec::new() };
+        let parser = Parser { body, pairing, flaws: Flaws::new(lines.code_page()) };
         Self { lines, parser }
     }
 }
@@ -111,11 +98,7 @@ impl Rows for TextRows {
     }
 
     fn notes(&self) -> Vec<String> {
-        let note = |FlawCount { flaw, count, line, example }: &FlawCount| {
-            let which = if *count == 1 { "" } else { "first at " };
-            format!("{} ({which}line {line}: {example})", flaw.describe(*count))
-        };
-        self.parser.tallies.iter().map(note).collect()
+        self.parser.flaws.notes()
     }
 }
 
@@ -203,11 +186,13 @@ impl Parser {
             return true;
         }
         for (column, (slot, cell)) in row.iter_mut().zip(&mut cells).enumerate() {
-            match dialect.read(cell) {
-                _ if self.body.is_text[column] => {}
-                Cell::Number(value) | Cell::Clock(value) => *slot = value,
-                Cell::Empty | Cell::Missing => {}
-                Cell::Text => self.tally(Flaw::BadCell, cell),
+            if self.body.is_text[column] {
+                continue;
+            }
+            let (read, flaw) = self.body.read(column, cell);
+            *slot = read.value().unwrap_or(f64::NAN);
+            if let Some(flaw) = flaw {
+                self.tally(flaw, cell);
             }
         }
         true
@@ -218,11 +203,10 @@ impl Parser {
         let dialect = self.body.dialect;
         let first = dialect.cells(line).next().unwrap_or_default();
         if !self.body.is_text[0] {
-            return dialect.read(first) == Cell::Text;
+            return self.body.read(0, first).0 == Cell::Text;
         }
         let is_summary = |word: &&str| first.eq_ignore_ascii_case(word.as_bytes());
-        SUMMARIES.iter().any(is_summary)
-            || dialect.cells(line).all(|cell| dialect.read(cell).value().is_none())
+        SUMMARIES.iter().any(is_summary) || !self.body.has_number(line)
     }
 
     /// The last line has no line end. It is whole if it looks like all the others.
@@ -231,12 +215,11 @@ impl Parser {
         let last = dialect.cells(line).nth(needed - 1);
         let is_whole = paired
             || last.is_some_and(|cell| {
-                dialect.read(cell) != Cell::Text
+                self.body.read(needed - 1, cell).0 != Cell::Text
                     && last_places.is_none_or(|all| places(cell) >= all)
             });
         let width = self.body.is_text.len();
-        let starts_as_row = dialect.cells(line).any(|cell| dialect.read(cell).value().is_some());
-        if starts_as_row && !is_whole {
+        if self.body.has_number(line) && !is_whole {
             self.tally(Flaw::CutOff, line);
         } else if self.read_any(line, &mut block.values[block.lines.len() * width..][..width]) {
             block.lines.push(self.body.line);
@@ -244,13 +227,7 @@ impl Parser {
     }
 
     fn tally(&mut self, flaw: Flaw, example: &[u8]) {
-        match self.tallies.iter_mut().find(|tally| tally.flaw == flaw) {
-            Some(tally) => tally.count += 1,
-            None => {
-                let example = excerpt(&decode(example, self.code_page));
-                self.tallies.push(FlawCount { flaw, count: 1, line: self.body.line, example });
-            }
-        }
+        self.flaws.tally(flaw, self.body.line, example);
     }
 }
 

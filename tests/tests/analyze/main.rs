@@ -1,5 +1,7 @@
 //! `analyze` through the binary: on files made here, and on real recordings.
 
+mod layouts;
+
 use std::{
     f64::consts::TAU,
     fs,
