@@ -8,6 +8,7 @@ use crate::{Quantity, Signal};
 
 /// Standard gravity in m/s2, which is also newtons per kgf.
 pub const STANDARD_GRAVITY: f64 = 9.806_65;
+const POUND_FORCE: f64 = 4.448_221_615_260_5;
 
 /// A known unit. Case and the spelling of the micro sign and of squares do not matter.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -21,27 +22,44 @@ const UNITS: &[(&[&str], Quantity, f64)] = &[
     (&["daN"], Quantity::Force, 10.0),
     (&["kN", "кн"], Quantity::Force, 1e3),
     (&["kgf", "kp", "кгс"], Quantity::Force, STANDARD_GRAVITY),
-    (&["lbf", "lb", "lbs"], Quantity::Force, 4.448_221_615_260_5),
-    (&["m/s2", "m/s/s", "m/sec2", "ms-2", "м/с2"], Quantity::Acceleration, 1.0),
+    // What a load cell shows. It stays apart from kgf so that a reader can say what it assumed.
+    (&["kg", "kgs", "kilogram", "kilograms", "кг"], Quantity::Force, STANDARD_GRAVITY),
+    (&["lbf", "lb", "lbs", "pound", "pounds"], Quantity::Force, POUND_FORCE),
+    (&["ozf"], Quantity::Force, POUND_FORCE / 16.0),
+    (&["kip", "kips", "klbf"], Quantity::Force, POUND_FORCE * 1e3),
+    (&["m/s2", "m/s/s", "m/sec2", "ms-2", "ms2", "mps2", "м/с2"], Quantity::Acceleration, 1.0),
     (&["mm/s2", "мм/с2"], Quantity::Acceleration, 1e-3),
     (&["in/s2"], Quantity::Acceleration, 0.0254),
-    (&["g"], Quantity::Acceleration, STANDARD_GRAVITY),
+    (&["ft/s2"], Quantity::Acceleration, 0.3048),
+    (&["g", "g's"], Quantity::Acceleration, STANDARD_GRAVITY),
     (&["mg"], Quantity::Acceleration, STANDARD_GRAVITY * 1e-3),
     (&["m/s", "м/с"], Quantity::Velocity, 1.0),
     (&["mm/s", "мм/с"], Quantity::Velocity, 1e-3),
+    (&["in/s", "inch/s", "ips"], Quantity::Velocity, 0.0254),
+    (&["m/min", "mpm", "м/мин"], Quantity::Velocity, 1.0 / 60.0),
+    (&["mm/min", "мм/мин"], Quantity::Velocity, 1e-3 / 60.0),
+    (&["ft/min", "sfm", "sfpm", "fpm"], Quantity::Velocity, 0.3048 / 60.0),
+    (&["in/min", "inch/min", "ipm"], Quantity::Velocity, 0.0254 / 60.0),
     (&["m", "meter", "meters", "metre", "metres", "м"], Quantity::Length, 1.0),
     (&["cm", "см"], Quantity::Length, 1e-2),
     (&["mm", "millimeter", "millimeters", "millimetre", "мм"], Quantity::Length, 1e-3),
-    (&["um", "micron", "microns", "micrometer", "micrometre", "мкм"], Quantity::Length, 1e-6),
+    (
+        &["um", "micron", "microns", "micrometer", "micrometers", "micrometre", "мкм"],
+        Quantity::Length,
+        1e-6,
+    ),
     (&["nm", "nanometer", "nanometers", "nanometre", "нм"], Quantity::Length, 1e-9),
     (&["angstrom", "angstroms", "å"], Quantity::Length, 1e-10),
     (&["inch", "in", "inches"], Quantity::Length, 0.0254),
-    (&["uin", "uinch", "microinch"], Quantity::Length, 0.0254e-6),
+    (&["thou", "mil", "mils"], Quantity::Length, 0.0254e-3),
+    (&["uin", "uinch", "microinch", "microinches"], Quantity::Length, 0.0254e-6),
     (&["rpm", "1/min", "rev/min", "r/min", "u/min", "min-1", "об/мин"], Quantity::Rotation, 1.0),
     (&["s", "sec", "secs", "second", "seconds", "с", "сек"], Quantity::Time, 1.0),
     (&["ms", "msec", "millis", "milliseconds", "мс"], Quantity::Time, 1e-3),
     (&["us", "usec", "micros", "microseconds", "мкс"], Quantity::Time, 1e-6),
-    (&["ns", "nanoseconds"], Quantity::Time, 1e-9),
+    (&["ns", "nsec", "nanos", "nanoseconds"], Quantity::Time, 1e-9),
+    (&["min", "mins", "minute", "minutes", "мин"], Quantity::Time, 60.0),
+    (&["hour", "hours", "hr", "hrs"], Quantity::Time, 3600.0),
     (&["V", "volt", "volts", "в"], Quantity::Voltage, 1.0),
     (&["mV", "мв"], Quantity::Voltage, 1e-3),
     (&["deg", "degree", "degrees", "°", "град"], Quantity::Angle, PI / 180.0),

@@ -2,7 +2,11 @@
 
 use lathewatch_config::{Quantity, Unit};
 
-use super::{error::FileFault, wording::excerpt};
+use super::{
+    error::FileFault,
+    heading::{Heading, parse_unit, words},
+    wording::excerpt,
+};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Column {
@@ -22,23 +26,19 @@ pub struct Column {
 }
 
 impl Column {
-    /// Understands `Fx (N)`, `Fx [N]`, `Fx, N`, `Fx / N`, `Fx in N`, `Fx N` and `fx_n`.
+    /// Understands `Fx (N)`, `Fx [N]`, `Fx, N`, `Fx / N`, `Fx in N`, `Fx N`, `fx_n`, `FxN` and `kN`.
     pub(super) fn new(number: usize, heading: &str) -> Self {
         let heading: String = heading.trim().chars().map(narrow).collect();
         if heading.is_empty() {
             return Self::unnamed(number, format!("column {number}"));
         }
-        let (name, stem, unit_text) = match (bracketed_unit(&heading), trailing_unit(&heading)) {
-            (Some((stem, unit)), _) => (stem, stem, Some(unit)),
-            (None, Some((stem, unit))) => (heading.as_str(), stem, Some(unit)),
-            (None, None) => (heading.as_str(), heading.as_str(), None),
-        };
+        let Heading { name, label, unit } = Heading::parse(&heading);
         Self {
             number,
             name: name.to_owned(),
-            label: words(stem),
-            unit: unit_text.and_then(parse_unit),
-            unit_text: unit_text.map(str::to_owned),
+            label,
+            unit: unit.as_deref().and_then(parse_unit),
+            unit_text: unit,
             text: None,
             heading: heading.clone(),
         }
@@ -102,7 +102,7 @@ impl Column {
         ];
         let by_one = values.windows(2).filter(|pair| pair[1] - pair[0] == 1.0).count();
         (self.mentions(&WORDS) || self.number == 1 && self.label.is_empty())
-            && self.unit_text.is_none()
+            && (self.unit_text.is_none() || self.heading == "N")
             && by_one > 0
             && 10 * by_one >= 9 * (values.len() - 1)
     }
@@ -122,47 +122,6 @@ fn narrow(c: char) -> char {
         _ if c.is_control() => ' ',
         _ => c,
     }
-}
-
-fn parse_unit(text: &str) -> Option<Unit> {
-    text.replace('_', "/").parse().ok()
-}
-
-/// Round brackets also hold remarks, so their content must look like a unit.
-fn bracketed_unit(heading: &str) -> Option<(&str, &str)> {
-    let square = heading.ends_with(']');
-    let (stem, unit) = heading.strip_suffix([')', ']'])?.rsplit_once(['(', '['])?;
-    let (stem, unit) = (stem.trim_end_matches([' ', '_', ',']), unit.trim());
-    let is_unit = square || unit.contains(['/', '°', '%']) || unit == "Nm";
-    (!stem.is_empty() && (is_unit || parse_unit(unit).is_some())).then_some((stem, unit))
-}
-
-fn trailing_unit(heading: &str) -> Option<(&str, &str)> {
-    let known = heading.match_indices([' ', '_', ',', '/']).find_map(|(at, _)| {
-        let unit = heading[at + 1..].trim();
-        parse_unit(unit).map(|_| (&heading[..at], unit))
-    });
-    let (stem, unit) = known?;
-    let stem = stem.trim_end_matches([' ', '_', ',', '/']);
-    // In `l/s` and `per_s` the last part is not the unit.
-    let last = stem.rsplit([' ', '_', ',', '/']).next().unwrap_or_default();
-    let is_denominator = last.eq_ignore_ascii_case("per")
-        || heading[stem.len()..].starts_with('/') && last.len() < stem.len() && last.len() < 4;
-    (!stem.is_empty() && !is_denominator).then(|| (stem.strip_suffix(" in").unwrap_or(stem), unit))
-}
-
-/// Splits at punctuation and where a capital follows a small letter.
-fn words(name: &str) -> String {
-    let mut spaced = String::new();
-    let mut after_small = false;
-    for c in name.chars() {
-        if after_small && c.is_uppercase() {
-            spaced.push(' ');
-        }
-        after_small = c.is_lowercase();
-        spaced.push(if c.is_alphanumeric() { c } else { ' ' });
-    }
-    spaced.to_lowercase().split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 /// The index of the column that the user means: by name, then by name in any case or without its
@@ -215,7 +174,8 @@ mod tests {
             ("Response (Trigger)", "Response (Trigger)", "response trigger", None),
             ("Mz [Nm]", "Mz", "mz", None),
             ("flow l/s", "flow l/s", "flow l s", None),
-            ("speed_m_per_s", "speed_m_per_s", "speed m per s", None),
+            ("speed_m_per_s", "speed_m_per_s", "speed", Some("m/s")),
+            ("counts_per_s", "counts_per_s", "counts per s", None),
         ] {
             let column = Column::new(1, heading);
             assert_eq!((column.name.as_str(), column.label.as_str()), (name, label));

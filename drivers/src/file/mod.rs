@@ -13,6 +13,7 @@ mod column;
 mod container;
 mod error;
 mod frf;
+mod heading;
 mod mat;
 mod noted;
 mod options;
