@@ -4,14 +4,14 @@ use std::path::PathBuf;
 
 use anyhow::anyhow;
 use lathewatch_analysis::surface::Roundness;
-use lathewatch_drivers::file::{RoundTrace, read_roundness};
+use lathewatch_drivers::file::{RoundTrace, read_roundness_with_sources};
 
 use super::{
     analyze::{TableArgs, warn},
     shell::{bad_input, print_result},
     surface::refuse_overwrite,
 };
-use crate::present::surface::{roundness_document, roundness_text};
+use crate::present::surface::{RoundnessReport, roundness_document, roundness_text};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct RoundnessArgs {
@@ -36,7 +36,8 @@ pub(super) struct RoundnessArgs {
 pub(super) fn run(args: RoundnessArgs) -> anyhow::Result<()> {
     let name = args.file.display().to_string();
     refuse_overwrite(&args.file, &args.html)?;
-    let read = read_roundness(&args.file, &args.reading.options()).map_err(bad_input)?;
+    let (read, sources) =
+        read_roundness_with_sources(&args.file, &args.reading.options()).map_err(bad_input)?;
     warn(&args.file, &read.notes);
 
     let found = match read.value {
@@ -56,8 +57,9 @@ pub(super) fn run(args: RoundnessArgs) -> anyhow::Result<()> {
         }
     };
     let found = found.map_err(|why| bad_input(anyhow!("{name}: {why}")))?;
+    let report = RoundnessReport { found, scale: sources.into() };
     if let Some(path) = &args.html {
-        roundness_document(&found, &name).write(path)?;
+        roundness_document(&report, &name).write(path)?;
     }
-    print_result(args.json, &found, roundness_text)
+    print_result(args.json, &report, roundness_text)
 }

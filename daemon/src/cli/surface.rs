@@ -8,7 +8,7 @@ use std::{
 
 use anyhow::{Context, anyhow};
 use lathewatch_analysis::surface::{Conditions, Curves, Level, Parameters, Surface, SurfaceError};
-use lathewatch_drivers::file::read_surface;
+use lathewatch_drivers::file::read_surface_with_sources;
 
 use super::{
     analyze::{ProfileArgs, warn},
@@ -75,7 +75,8 @@ fn length(text: &str) -> Result<f64, &'static str> {
 pub(super) fn run(args: SurfaceArgs) -> anyhow::Result<()> {
     let name = args.file.display().to_string();
     refuse_overwrite(&args.file, args.html.iter().chain(&args.csv))?;
-    let read = read_surface(&args.file, &args.reading.options()).map_err(bad_input)?;
+    let (read, sources) =
+        read_surface_with_sources(&args.file, &args.reading.options()).map_err(bad_input)?;
     warn(&args.file, &read.notes);
     let reading = read.value;
 
@@ -102,7 +103,7 @@ pub(super) fn run(args: SurfaceArgs) -> anyhow::Result<()> {
         write_curves(path, &surface.curves)
             .with_context(|| format!("cannot write {}", path.display()))?;
     }
-    let report = SurfaceReport { found, instrument: reading.results };
+    let report = SurfaceReport { found, instrument: reading.results, scale: sources.into() };
     if let Some(path) = &args.html {
         report.document(&name).write(path)?;
     }

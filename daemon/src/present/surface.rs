@@ -6,6 +6,7 @@ use lathewatch_analysis::{
     monitor::FinishSummary,
     surface::{Curves, Parameters, Roundness, Surface},
 };
+use lathewatch_drivers::file::Sources;
 use serde::Serialize;
 
 use super::{
@@ -20,6 +21,36 @@ pub(crate) struct SurfaceReport {
     pub(crate) found: SurfaceFindings,
     /// The results that the tester wrote into the file, by its own names.
     pub(crate) instrument: BTreeMap<String, f64>,
+    #[serde(flatten)]
+    pub(crate) scale: ScaleSources,
+}
+
+/// What `roundness` found in a file.
+#[derive(Debug, Serialize)]
+pub(crate) struct RoundnessReport {
+    #[serde(flatten)]
+    pub(crate) found: Roundness,
+    #[serde(flatten)]
+    pub(crate) scale: ScaleSources,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct ScaleSources {
+    step_source: Option<String>,
+    unit_source: String,
+}
+
+impl From<Sources> for ScaleSources {
+    fn from(sources: Sources) -> Self {
+        Self { step_source: sources.step, unit_source: sources.units }
+    }
+}
+
+impl ScaleSources {
+    fn facts(&self) -> impl Iterator<Item = (&'static str, String)> {
+        let step = self.step_source.clone().map(|step| ("Step from", step));
+        step.into_iter().chain([("Units", self.unit_source.clone())])
+    }
 }
 
 #[derive(Debug, Serialize)]
@@ -101,7 +132,8 @@ impl SurfaceReport {
     }
 
     fn remarks(&self) -> Vec<String> {
-        let SurfaceFindings::Profile(surface) = &self.found else { return Vec::new() };
+        let scale = self.scale.facts().map(|(name, source)| format!("{name}: {source}."));
+        let SurfaceFindings::Profile(surface) = &self.found else { return scale.collect() };
         let waves = surface.waves.iter().take(3).map(|wave| {
             let (length_mm, percent) = (wave.wavelength_mm, 100.0 * wave.share);
             let amplitude = figure(wave.amplitude_um, "µm");
@@ -109,7 +141,7 @@ impl SurfaceReport {
                 "Wave of {length_mm:.4} mm: amplitude {amplitude}, {percent:.0} % of the power."
             )
         });
-        waves.chain(surface.notes.iter().cloned()).collect()
+        waves.chain(surface.notes.iter().cloned()).chain(scale).collect()
     }
 
     pub(crate) fn text(&self) -> String {
@@ -174,7 +206,9 @@ fn curve_charts(curves: &Curves, parameters: &Parameters) -> [Chart; 3] {
     ]
 }
 
-fn roundness_facts(found: &Roundness) -> Vec<(&'static str, String)> {
+fn roundness_facts(
+    RoundnessReport { found, scale }: &RoundnessReport,
+) -> Vec<(&'static str, String)> {
     let form = &found.form;
     let um = |value: f64| format!("{value:.3} µm");
     let filter = form.filter_upr.map(|upr| format!("filtered at {upr} undulations a revolution"));
@@ -212,14 +246,16 @@ fn roundness_facts(found: &Roundness) -> Vec<(&'static str, String)> {
     if !strongest.is_empty() {
         facts.push(("Harmonics", listed.collect::<Vec<_>>().join(", ")));
     }
+    facts.extend(scale.facts());
     facts
 }
 
-pub(crate) fn roundness_text(found: &Roundness) -> String {
-    roundness_facts(found).iter().map(|(name, value)| format!("{name:<14}{value}\n")).collect()
+pub(crate) fn roundness_text(report: &RoundnessReport) -> String {
+    roundness_facts(report).iter().map(|(name, value)| format!("{name:<14}{value}\n")).collect()
 }
 
-pub(crate) fn roundness_document(found: &Roundness, name: &str) -> Document {
+pub(crate) fn roundness_document(report: &RoundnessReport, name: &str) -> Document {
+    let found = &report.found;
     let form = &found.form;
     // A circle this small leaves the deviations plain to see.
     let radius_um = 2.0 * form.unfiltered_roundness_um.max(1e-3);
@@ -247,6 +283,6 @@ pub(crate) fn roundness_document(found: &Roundness, name: &str) -> Document {
         .bars("Amplitude", form.harmonics.iter().map(|it| (it.order as f64, it.amplitude_um)));
 
     let mut document = Document::new(format!("Roundness of {name}"));
-    document.facts(roundness_facts(found)).charts([outline, harmonics]);
+    document.facts(roundness_facts(report)).charts([outline, harmonics]);
     document
 }

@@ -73,7 +73,12 @@ impl Column {
         notes: &mut Vec<String>,
     ) -> Result<f64, FileFault> {
         let (name, number) = (excerpt(&self.name), self.number);
-        match (self.unit.zip(parse_unit(to)), &self.unit_text) {
+        // Of a length, `A` is no current.
+        let angstrom = parse_unit("angstrom").filter(|_| self.unit_text.as_deref() == Some("A"));
+        if angstrom.is_some() {
+            notes.push(format!("{name} is in `A`, which was taken as angstroms"));
+        }
+        match (self.unit.or(angstrom).zip(parse_unit(to)), &self.unit_text) {
             (Some((from, to)), _) if from.quantity() == Quantity::Length => {
                 Ok(from.to_si() / to.to_si())
             }

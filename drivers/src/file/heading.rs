@@ -152,9 +152,10 @@ fn whole(heading: &str) -> Option<(&str, String)> {
     if squeezed == "tgf" || axis.is_some_and(|axis| among("x y z total", axis)) {
         return Some((heading, "g".to_owned()));
     }
-    let is_name = heading.chars().count() == 1 && !among("N g Å °", heading)
-        || among("min in rad kp", &lower);
-    (!is_name && parse_unit(heading).is_some()).then(|| (heading, heading.to_owned()))
+    let is_name =
+        heading.chars().count() == 1 && !among("N g m Å °", heading) || among("min rad kp", &lower);
+    (!is_name && (parse_unit(heading).is_some() || among(FEEDS, &lower)))
+        .then(|| (heading, heading.to_owned()))
 }
 
 /// As in `Fx, N`, `Fx / N`, `Fx in N`, `Fx N` and `fx_n`.

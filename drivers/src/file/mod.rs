@@ -11,6 +11,7 @@
 mod coding;
 mod column;
 mod container;
+mod dropouts;
 mod error;
 mod frf;
 mod heading;
@@ -20,6 +21,7 @@ mod options;
 mod roundness;
 mod series;
 mod sheet;
+mod sources;
 mod spacing;
 mod surface;
 mod table;
@@ -39,9 +41,10 @@ pub use self::{
     frf::{FrfOptions, FrfPart, MeasuredFrf, ResponseUnit, read_frf},
     noted::Noted,
     options::{Decimal, Options, Separator, TextEncoding},
-    roundness::{RoundTrace, read_roundness},
+    roundness::{RoundTrace, read_roundness, read_roundness_with_sources},
     series::{Channels, RateOrigin, Series, read_channels},
     sheet::Format,
-    surface::read_surface,
+    sources::Sources,
+    surface::{read_surface, read_surface_with_sources},
     table::{Table, read_table},
 };

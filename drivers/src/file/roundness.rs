@@ -5,8 +5,12 @@ use std::{f64::consts::TAU, path::Path};
 use lathewatch_config::Quantity;
 
 use super::{
-    Column, FileError, Noted, Options, Table, column, container::open_sheet, error::FileFault,
-    spacing::Spacing, wording::counted,
+    Column, FileError, Noted, Options, Sources, Table, column,
+    container::open_sheet,
+    dropouts,
+    error::FileFault,
+    spacing::Spacing,
+    wording::{counted, excerpt},
 };
 
 #[derive(Clone, Debug, PartialEq)]
@@ -22,13 +26,25 @@ const ANGLE_WORDS: [&str; 9] =
 
 /// Reads `x y z`, `x y`, `angle radius`, or radii alone at even steps around one turn.
 pub fn read_roundness(path: &Path, options: &Options) -> Result<Noted<RoundTrace>, FileError> {
+    read_roundness_with_sources(path, options).map(|(trace, _)| trace)
+}
+
+/// As [`read_roundness`], and says where the angles and units came from.
+pub fn read_roundness_with_sources(
+    path: &Path,
+    options: &Options,
+) -> Result<(Noted<RoundTrace>, Sources), FileError> {
     read(path, options).map_err(|fault| fault.at(path))
 }
 
-fn read(path: &Path, options: &Options) -> Result<Noted<RoundTrace>, FileFault> {
-    let (table, header) = Table::gather(open_sheet(path, options)?, path)?;
+fn read(path: &Path, options: &Options) -> Result<(Noted<RoundTrace>, Sources), FileFault> {
+    let (mut table, header) = Table::gather(open_sheet(path, options)?, path)?;
     let (picked, polar) = pick(&table, options)?;
     let mut notes = table.notes.clone();
+    let angle = (polar && picked.len() == 2).then(|| picked[0]);
+    for &index in picked.iter().filter(|&&index| Some(index) != angle) {
+        dropouts::blank(&mut table.values[index], &mut notes);
+    }
     let is_whole = |row: &usize| picked.iter().all(|&index| !table.values[index][*row].is_nan());
     let rows: Vec<usize> = (0..table.lines.len()).filter(is_whole).collect();
     if let Some(first) = (0..table.lines.len()).find(|row| !is_whole(row)) {
@@ -57,7 +73,7 @@ fn read(path: &Path, options: &Options) -> Result<Noted<RoundTrace>, FileFault> 
         RoundTrace::Polar { angles_deg, radii_um }
     } else {
         let mut xyz_mm = vec![[0.0; 3]; rows.len()];
-        // Bare coordinates are millimetres in every such file, so this is not worth a note.
+        // Bare coordinates are millimetres in every such file, so the sources say enough.
         let mut assumed = Vec::new();
         for (axis, &index) in picked.iter().enumerate() {
             let values = scaled(index, table.columns[index].length_factor("mm", &mut assumed)?);
@@ -65,7 +81,17 @@ fn read(path: &Path, options: &Options) -> Result<Noted<RoundTrace>, FileFault> 
         }
         RoundTrace::Points { xyz_mm }
     };
-    Ok(Noted { value, notes })
+    let unit = |&index: &usize| {
+        let length = if polar { "um" } else { "mm" };
+        let assumed = if Some(index) == angle { "deg" } else { length };
+        table.columns[index].unit_source(&table.columns, options, assumed)
+    };
+    let step = match angle {
+        Some(index) => format!("the angles in {}", table.columns[index].name),
+        None => "even angles around one turn, assumed".to_owned(),
+    };
+    let units = picked.iter().map(unit).collect::<Vec<_>>().join("; ");
+    Ok((Noted { value, notes }, Sources { step: polar.then_some(step), units }))
 }
 
 /// The columns to read, and whether they are polar.
@@ -127,6 +153,12 @@ fn degrees(column: &Column, angles: &[f64]) -> Result<f64, FileFault> {
     if let Some(unit) = column.unit.filter(|unit| unit.quantity() == Quantity::Angle) {
         return Ok(unit.to_si().to_degrees());
     }
+    let remedy = format!("give --unit {0}=rad or --unit {0}=deg", column.number);
+    if let Some(unit) = &column.unit_text {
+        let (name, unit) = (excerpt(&column.name), excerpt(unit));
+        let cause = format!("{name} is in {unit}, which is not a known angle");
+        return Err(FileFault::ambiguous(cause, remedy));
+    }
     let span = angles.iter().copied().fold(f64::MIN, f64::max)
         - angles.iter().copied().fold(f64::MAX, f64::min);
     if span > 1.01 * TAU {
@@ -134,6 +166,6 @@ fn degrees(column: &Column, angles: &[f64]) -> Result<f64, FileFault> {
     }
     Err(FileFault::ambiguous(
         format!("the angles span only {span:.2}, so they could be radians or degrees"),
-        format!("give --unit {0}=rad or --unit {0}=deg", column.number),
+        remedy,
     ))
 }

@@ -99,6 +99,17 @@ impl Mapping {
         let (mut factors, mut unconverted) = (Vec::new(), Vec::new());
         for ((column, &signal), scale) in columns.iter().zip(&signals).zip(scale) {
             let factor = column.unit.and_then(|unit| unit.factor_for(signal));
+            if let Some(unit) = unknown_unit(column)
+                && scale.is_none()
+                && signal.quantity().is_some()
+            {
+                let (name, number) = (&column.name, column.number);
+                bail!(
+                    "`{name}` is in `{unit}`, which is not a known unit; give --unit {number}=UNIT, --scale {number}=FACTOR to {}, or --channel {number}=skip",
+                    signal.unit()
+                );
+            }
+            notes.extend(doubt(column, signal).filter(|_| factor.is_some()));
             if let Some(unit) = &column.unit_text
                 && factor.or(scale).is_none()
                 && signal.quantity().is_some()
@@ -112,6 +123,12 @@ impl Mapping {
                 "took {}, unconverted; --scale COLUMN=FACTOR converts",
                 unconverted.join(", ")
             ));
+        }
+        if signals.iter().all(|&signal| signal == Signal::Skip) {
+            notes.extend(columns.iter().filter_map(|column| {
+                let unit = unknown_unit(column)?;
+                Some(format!("{} is in {unit}, which is not a known unit", column.name))
+            }));
         }
         Ok(Self { signals, factors, notes })
     }
@@ -177,6 +194,10 @@ fn assign(
         }
         if is_force(column) {
             given[index] = lone_force.then_some(Signal::Force(Side::Front, Component::Tangential));
+        } else if is_magnitude(column)
+            && given.iter().any(|it| matches!(it, Some(Signal::Accel(_))))
+        {
+            given[index] = Some(Signal::Skip);
         } else if is_acceleration(column) || columns.len() == 1 && is_raw(column) {
             let mut free = AXES.iter().map(|&(axis, _)| Signal::Accel(axis));
             given[index] = free.find(|&signal| !given.contains(&Some(signal)));
@@ -187,12 +208,44 @@ fn assign(
 
 /// Straight from an amplifier or a converter, so that it could be anything.
 fn is_raw(column: &Column) -> bool {
-    column.unit_text.is_none() || column.quantity() == Some(Quantity::Voltage)
+    const UNCALIBRATED: [&str; 10] =
+        ["count", "counts", "cts", "lsb", "adc", "bits", "digits", "a.u.", "au", "mv/v"];
+    column.quantity() == Some(Quantity::Voltage)
+        || column
+            .unit_text
+            .as_ref()
+            .is_none_or(|unit| UNCALIBRATED.contains(&&*unit.to_lowercase()))
+}
+
+fn unknown_unit(column: &Column) -> Option<&str> {
+    column.unit_text.as_deref().filter(|_| column.unit.is_none() && !is_raw(column))
+}
+
+/// What was assumed of a unit of mass.
+fn doubt(column: &Column, signal: Signal) -> Option<String> {
+    let (name, number) = (&column.name, column.number);
+    let weighs =
+        column.mentions(&["force", "load", "weight", "fx", "fy", "fz"]) && !column.mentions(&["g"]);
+    match (column.unit?.name(), signal) {
+        ("kg", _) => Some(format!("{name} is in kg, which was taken as kgf: 9.80665 N each")),
+        ("g", Signal::Accel(_)) if weighs => Some(format!(
+            "{name} is in g, and was taken as an acceleration; if it is a load in grams, give --unit {number}=kgf --scale {number}=0.001"
+        )),
+        _ => None,
+    }
 }
 
 fn is_acceleration(column: &Column) -> bool {
     column.quantity() == Some(Quantity::Acceleration)
-        || column.quantity() != Some(Quantity::Force) && column.mentions(ACCEL_WORDS)
+        || column.quantity() != Some(Quantity::Force)
+            && column.mentions(ACCEL_WORDS)
+            && !column.mentions(&["angular", "gyro"])
+}
+
+/// Phone apps add the length of the vector, which is no axis of its own.
+fn is_magnitude(column: &Column) -> bool {
+    column.mentions(&["absolute", "total", "magnitude", "resultant"])
+        || matches!(&*column.label, "tg f" | "a t")
 }
 
 /// The signal that a column's name and unit point to, direction included.
@@ -207,7 +260,8 @@ fn named_signal(column: &Column) -> Option<Signal> {
     {
         return Some(Signal::Rpm);
     }
-    if column.label == "position" && could_be(Quantity::Length) {
+    if column.label == "position" && (could_be(Quantity::Length) || unknown_unit(column).is_some())
+    {
         return Some(Signal::Position);
     }
     let bare_axis = |letter: &str| {
@@ -223,7 +277,11 @@ fn named_signal(column: &Column) -> Option<Signal> {
     let axis = AXES
         .iter()
         .find(|(_, letter)| bare_axis(letter) || is_acceleration(column) && ends_in(letter));
-    if axis.is_some() || is_acceleration(column) || !could_be(Quantity::Force) {
+    // `Fz (psi)` is meant as a force, and is refused later; `axial strain (um/m)` is not.
+    let is_meant = unknown_unit(column).is_some()
+        && (column.mentions(&["force"])
+            || column.label.split(' ').filter(|word| !REAR_WORDS.contains(word)).count() == 1);
+    if axis.is_some() || is_acceleration(column) || !(could_be(Quantity::Force) || is_meant) {
         return axis.map(|&(axis, _)| Signal::Accel(axis));
     }
     let by_name = NAMINGS.iter().find(|naming| column.mentions(naming.names));
@@ -287,6 +345,13 @@ mod tests {
             ("A (N);B (N)", "skip skip"),
             ("Fx12 (N);Fx34 (N)", "skip skip"),
             ("Fy;Py", "front.radial skip"),
+            ("gFx;gFz;TgF", "accel.x accel.z skip"),
+            (
+                "Linear Acceleration y (m/s^2);Absolute acceleration (m/s^2);Gyroscope x (rad/s)",
+                "accel.y skip skip",
+            ),
+            ("z;y;x", "accel.z accel.y accel.x"),
+            ("Fx (counts);axial strain (um/m);Fz (filtered)", "front.axial skip front.tangential"),
             ("signal", "accel.x"),
             ("coolant (°C)", "skip"),
             ("a;b", "skip skip"),

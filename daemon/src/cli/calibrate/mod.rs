@@ -110,6 +110,22 @@ fn print(json: bool, fit: impl Serialize, settings: String) -> anyhow::Result<()
     shell::print_result(json, &Calibration { fit, settings }, |it| it.settings.clone())
 }
 
+fn print_with_units(
+    json: bool,
+    fit: impl Serialize,
+    settings: String,
+    unit_source: String,
+) -> anyhow::Result<()> {
+    #[derive(Serialize)]
+    struct Sourced<Fit> {
+        #[serde(flatten)]
+        fit: Fit,
+        unit_source: String,
+    }
+    let settings = format!("{}\n# Units: {unit_source}.\n", settings.trim_end());
+    print(json, Sourced { fit, unit_source }, settings)
+}
+
 fn errors(mean_percent: f64, left_out_percent: Option<f64>, rows: usize, runs: usize) -> String {
     let left_out = left_out_percent.map_or_else(
         || "too few runs to try it on one left out".to_owned(),
@@ -153,7 +169,8 @@ fn forces(args: &CutsArgs, json: bool) -> anyhow::Result<()> {
     if settings.is_empty() {
         return Err(cuts.lacks("a tangential, radial or axial force", ColumnRole::Tangential));
     }
-    print(json, fits, settings)
+    let measured = [ColumnRole::Tangential, ColumnRole::Radial, ColumnRole::Axial];
+    print_with_units(json, fits, settings, cuts.unit_source(&measured)?)
 }
 
 fn force_settings(component: Component, fit: &ForceFit, present: [bool; 3]) -> String {
@@ -210,7 +227,7 @@ fn roughness(args: &RoughnessArgs, json: bool) -> anyhow::Result<()> {
         "cusp_factor = {:.4}\noffset_um = {:.3}\n",
         fit.law.cusp_factor, fit.law.offset_um
     );
-    print(json, fit, text)
+    print_with_units(json, fit, text, cuts.unit_source(&[ColumnRole::RzUm])?)
 }
 
 fn tap(args: &TapArgs, json: bool) -> anyhow::Result<()> {

@@ -6,7 +6,7 @@ use anyhow::anyhow;
 use clap::ValueEnum;
 use lathewatch_analysis::model::calibrate::Trial;
 use lathewatch_config::Quantity;
-use lathewatch_drivers::file::{Column, Table, read_table};
+use lathewatch_drivers::file::{Column, Options, Table, read_table};
 
 use crate::cli::{analyze, shell::bad_input};
 
@@ -61,9 +61,12 @@ impl ColumnRole {
             Self::DepthMm => says(&["depth", "ap", "doc"]) && !force,
             // A capital F is the resultant force.
             Self::FeedMmPerRev => {
-                (says(&["feed", "feedrate"]) || ["f", "fn"].contains(&&*column.name)) && !force
+                (says(&["feed", "feedrate", "ipr"]) || ["f", "fn"].contains(&&*column.name))
+                    && !force
             }
-            Self::SpeedMPerMin => says(&["speed", "vc"]) && !says(&["spindle", "rpm", "feed"]),
+            Self::SpeedMPerMin => {
+                says(&["speed", "vc", "sfm"]) && !says(&["spindle", "rpm", "feed"])
+            }
             Self::Tangential => {
                 says(&["tangential", "fc", "pz"]) || force && says(&["cutting", "main"])
             }
@@ -75,6 +78,16 @@ impl ColumnRole {
         }
     }
 
+    fn unit(self) -> &'static str {
+        match self {
+            Self::DepthMm => "mm",
+            Self::FeedMmPerRev => "mm/rev",
+            Self::SpeedMPerMin => "m/min",
+            Self::Tangential | Self::Radial | Self::Axial => "N",
+            Self::RzUm => "um",
+        }
+    }
+
     /// From the column's unit to this role's, which is also taken where none is written.
     fn scale(self, column: &Column) -> Option<f64> {
         let (quantity, per_si) = match self {
@@ -83,20 +96,19 @@ impl ColumnRole {
             Self::Tangential | Self::Radial | Self::Axial => (Quantity::Force, 1.0),
             Self::RzUm => (Quantity::Length, 1e6),
         };
-        // A heading such as `speed_m_per_min` can be misread as ending in a unit.
-        if column.name.eq_ignore_ascii_case(&self.name()) {
-            return Some(1.0);
-        }
         if let Some(unit) = column.unit {
             return (unit.quantity() == quantity).then(|| unit.to_si() * per_si);
         }
         let written = column.unit_text.as_deref().unwrap_or_default().to_lowercase();
-        match (self, written.replace([' ', '.'], "").as_str()) {
+        let written = written.replace([' ', '_'], "/").replace("/per/", "/").replace("///", "/");
+        match (self, written.replace('.', "").replace(['µ', 'μ'], "u").as_str()) {
             (_, "")
-            | (Self::FeedMmPerRev, "mm/rev" | "mm/r" | "mm/u" | "mm/tr" | "mm/rot" | "мм/об")
-            | (Self::SpeedMPerMin, "m/min" | "м/мин") => Some(1.0),
-            (Self::FeedMmPerRev, "in/rev" | "ipr") => Some(25.4),
-            (Self::SpeedMPerMin, "ft/min" | "sfm" | "fpm") => Some(0.3048),
+            | (
+                Self::FeedMmPerRev,
+                "mm/rev" | "mm/r" | "mm/u" | "mm/tr" | "mm/rot" | "mmpr" | "мм/об",
+            ) => Some(1.0),
+            (Self::FeedMmPerRev, "um/rev") => Some(1e-3),
+            (Self::FeedMmPerRev, "in/rev" | "inch/rev" | "ipr") => Some(25.4),
             _ => None,
         }
     }
@@ -105,14 +117,16 @@ impl ColumnRole {
 pub(super) struct Cuts<'a> {
     path: &'a Path,
     table: Table,
+    options: Options,
     named: Vec<(usize, ColumnRole)>,
 }
 
 impl<'a> Cuts<'a> {
     pub(super) fn read(args: &'a CutsArgs) -> anyhow::Result<Self> {
-        let table = read_table(&args.table, &args.format.options()).map_err(bad_input)?;
+        let options = args.format.options();
+        let table = read_table(&args.table, &options).map_err(bad_input)?;
         analyze::warn(&args.table, &table.notes);
-        let mut cuts = Self { path: &args.table, table, named: Vec::new() };
+        let mut cuts = Self { path: &args.table, table, options, named: Vec::new() };
         for (column, role) in &args.channel {
             let index = cuts.table.find(column).map_err(bad_input)?;
             if cuts.named.iter().any(|&(other, taken)| other == index || taken == *role) {
@@ -163,16 +177,52 @@ impl<'a> Cuts<'a> {
         Ok(self.index(role)?.is_some())
     }
 
+    /// A feed by the minute, as mm/rev. That takes a column of spindle speeds.
+    fn feed_per_rev(&self, role: ColumnRole, column: &Column) -> anyhow::Result<Option<Vec<f64>>> {
+        let by_time = column.unit.filter(|unit| unit.quantity() == Quantity::Velocity);
+        let Some(unit) = by_time.filter(|_| role == ColumnRole::FeedMmPerRev) else {
+            return Ok(None);
+        };
+        let mut speeds =
+            self.table.columns.iter().filter(|it| it.quantity() == Some(Quantity::Rotation));
+        let (Some(rpm), None) = (speeds.next(), speeds.next()) else {
+            return Err(self.refuse(format!(
+                "`{}` is in {}, so the feed for each revolution takes one column in rpm; add it, or convert the feed to mm/rev",
+                column.name, column.unit_text.as_deref().unwrap_or(unit.name())
+            )));
+        };
+        let [feeds, speeds] = [column, rpm].map(|it| &self.table.values[it.number - 1]);
+        Ok(Some(
+            feeds.iter().zip(speeds).map(|(feed, rpm)| feed * unit.to_si() * 60e3 / rpm).collect(),
+        ))
+    }
+
+    /// Where the unit of each column came from, for the conditions and the `measured` roles.
+    pub(super) fn unit_source(&self, measured: &[ColumnRole]) -> anyhow::Result<String> {
+        let mut sources = Vec::new();
+        for &role in ColumnRole::CONDITIONS.iter().chain(measured) {
+            let Some(index) = self.index(role)? else { continue };
+            let column = &self.table.columns[index];
+            let source = column.unit_source(&self.table.columns, &self.options, role.unit());
+            let is_mass = column.unit.is_some_and(|unit| unit.name() == "kg");
+            sources.push(if is_mass { source + ", taken as kgf" } else { source });
+        }
+        Ok(sources.join("; "))
+    }
+
     fn values(&self, role: ColumnRole) -> anyhow::Result<Option<Vec<f64>>> {
         let Some(index) = self.index(role)? else { return Ok(None) };
         let (column, values) = (&self.table.columns[index], &self.table.values[index]);
-        let scale = role.scale(column).ok_or_else(|| {
+        let per_rev = self.feed_per_rev(role, column)?;
+        let scale = per_rev.as_ref().map(|_| 1.0).or(role.scale(column)).ok_or_else(|| {
             let unit = column.unit_text.as_deref().unwrap_or("its unit");
-            let (column, name) = (&column.name, role.name());
+            let (number, column, name) = (column.number, &column.name, role.name());
             self.refuse(format!(
-                "`{column}` is in {unit}, which does not give {name}; convert it, or use --unit"
+                "`{column}` is in {unit}, which does not give {name}; convert it to {}, or give its true unit with --unit {number}=UNIT",
+                role.unit()
             ))
         })?;
+        let values = per_rev.as_ref().unwrap_or(values);
         // A dynamometer may count a force either way.
         let negative = values.iter().filter(|&&value| value < 0.0).count();
         let sign = if 2 * negative > values.len() { -1.0 } else { 1.0 };

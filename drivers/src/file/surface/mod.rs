@@ -11,7 +11,7 @@ use lathewatch_config::SurfaceReading;
 
 use self::trace::MAX_PROFILE_BYTES;
 use super::{
-    FileError, Noted, Options,
+    FileError, Noted, Options, Sources,
     container::Container,
     error::FileFault,
     text::{self, Lines},
@@ -20,23 +20,45 @@ use super::{
 
 /// Reads ISO 5436-2, Mitutoyo, Surfcom and Dektak files, and tables of distance and height.
 pub fn read_surface(path: &Path, options: &Options) -> Result<Noted<SurfaceReading>, FileError> {
+    read_surface_with_sources(path, options).map(|(reading, _)| reading)
+}
+
+/// As [`read_surface`], and says where the step and units came from.
+pub fn read_surface_with_sources(
+    path: &Path,
+    options: &Options,
+) -> Result<(Noted<SurfaceReading>, Sources), FileError> {
     let mut notes = Vec::new();
-    let value = read(path, options, &mut notes).map_err(|fault| fault.at(path))?;
-    Ok(Noted { value, notes })
+    let (value, mut sources) = read(path, options, &mut notes).map_err(|fault| fault.at(path))?;
+    if value.profile.is_none() {
+        sources.step = None;
+    } else if options.step_um.is_some() {
+        sources.step = Some("--step-um".to_owned());
+    }
+    Ok((Noted { value, notes }, sources))
+}
+
+fn sources(step: &str, units: &str) -> Sources {
+    Sources { step: Some(step.to_owned()), units: units.to_owned() }
 }
 
 fn read(
     path: &Path,
     options: &Options,
     notes: &mut Vec<String>,
-) -> Result<SurfaceReading, FileFault> {
+) -> Result<(SurfaceReading, Sources), FileFault> {
     let sheet = match Container::open(path)? {
         Container::Text(bytes) => {
             let lines = Lines::new(bytes, options)?;
             if smd::recognises(lines.head()) {
-                return smd::read(&lines.into_bytes(MAX_PROFILE_BYTES)?, options, notes);
+                let reading = smd::read(&lines.into_bytes(MAX_PROFILE_BYTES)?, options, notes)?;
+                return Ok((
+                    reading,
+                    sources("the file's CX axis", "as the file's axes give them"),
+                ));
             } else if mitutoyo::recognises_results(lines.head()) {
-                return mitutoyo::read_results(&lines, notes);
+                let sources = Sources { step: None, units: "as beside each result".to_owned() };
+                return Ok((mitutoyo::read_results(&lines, notes)?, sources));
             } else if surfcom::recognises(path, lines.head()) {
                 return surfcom::read(path, lines, options, notes);
             }
@@ -45,12 +67,14 @@ fn read(
         Container::Workbook => {
             let mut workbook = Workbook::open(path)?;
             if options.sheet.is_none() && mitutoyo::recognises_workbook(&mut workbook) {
-                return mitutoyo::read_workbook(workbook, options, notes);
+                let units = "metric or inch, as the tester's results are";
+                let reading = mitutoyo::read_workbook(workbook, options, notes)?;
+                return Ok((reading, sources("the distances in column E", units)));
             }
             workbook.into_sheet(options)?.with_units(options)?
         }
         container => container.into_sheet(path, options)?,
     };
-    let profile = trace::from_sheet(sheet, path, options, notes)?;
-    Ok(SurfaceReading { profile: Some(profile), ..SurfaceReading::default() })
+    let (profile, sources) = trace::from_sheet(sheet, path, options, notes)?;
+    Ok((SurfaceReading { profile: Some(profile), ..SurfaceReading::default() }, sources))
 }

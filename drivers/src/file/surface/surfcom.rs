@@ -8,8 +8,9 @@ use lathewatch_config::{MAX_PROFILE_POINTS, SurfaceReading};
 
 use super::trace::{MAX_PROFILE_BYTES, length_in, stepped, too_many_points};
 use crate::file::{
-    Options,
+    Options, Sources,
     container::Container,
+    dropouts,
     error::FileFault,
     text::{Lines, loose_number, split_lines},
     wording::excerpt,
@@ -81,13 +82,27 @@ fn sibling(path: &Path, extension: &str) -> Option<Lines> {
     }
 }
 
-/// The cut-off in mm and the range in um. The keys are in the instrument's language, so the values
-/// are known by their form: the cut-off is the length that comes just before the range.
-fn settings(lines: &Lines) -> Option<(Option<f64>, f64)> {
+#[derive(Default)]
+struct Settings {
+    cutoff_mm: Option<f64>,
+    range_um: Option<f64>,
+    /// How far the probe really went.
+    evaluated_mm: Option<f64>,
+}
+
+/// The keys are in the instrument's language, so the values are known by their form. The cut-off
+/// is the length just before the range, and the evaluation length is the next one in mm after it.
+fn settings(lines: &Lines) -> Option<Settings> {
     let text = lines.decode(lines.head());
     let values: Vec<&str> = text.lines().filter_map(|line| line.split('\t').nth(1)).collect();
-    values.windows(2).find_map(|pair| {
-        Some((length_in("mm", pair[0]), length_in("um", pair[1].strip_prefix("+/-")?)?))
+    let range_um =
+        |value: &str| length_in("um", value.strip_prefix("+/-").or(value.strip_prefix('±'))?);
+    let at = values.iter().position(|value| range_um(value).is_some())?;
+    let evaluated = values[at + 1..].iter().find(|value| value.trim_end().ends_with("mm"));
+    Some(Settings {
+        cutoff_mm: values[..at].last().and_then(|value| length_in("mm", value)),
+        range_um: range_um(values[at]),
+        evaluated_mm: evaluated.and_then(|value| length_in("mm", value)).filter(|&mm| mm > 0.0),
     })
 }
 
@@ -96,21 +111,29 @@ pub(super) fn read(
     lines: Lines,
     options: &Options,
     notes: &mut Vec<String>,
-) -> Result<SurfaceReading, FileFault> {
+) -> Result<(SurfaceReading, Sources), FileFault> {
     if has_extension(path, "tx3") {
         let seen = "a Surfcom .tx3 file holds only settings; give the .tx1 or .tx2 file beside it";
         return Err(FileFault::lacks("profile", seen));
     }
     let filtered = has_extension(path, "tx2");
-    let trace = Trace::parse(lines)?;
-    let (cutoff_mm, range_um) = sibling(path, "tx3").as_ref().and_then(settings).unzip();
+    let mut trace = Trace::parse(lines)?;
+    let Settings { cutoff_mm, range_um, evaluated_mm } =
+        sibling(path, "tx3").as_ref().and_then(settings).unwrap_or_default();
     let held = trace.heights_um.len() as f64;
     if held != trace.count {
         notes.push(format!("the header gives {} points, but the file holds {held}", trace.count));
     }
-    let step_mm = match options.step_um {
-        Some(step_um) => step_um / 1e3,
-        None => {
+    let nominal_mm = trace.length_mm;
+    let agrees = evaluated_mm.is_some_and(|mm| (mm / nominal_mm - 1.0).abs() < 1e-3);
+    let stopped_mm = evaluated_mm.filter(|&mm| !agrees && mm < nominal_mm);
+    let step_mm = match (options.step_um, stopped_mm) {
+        (Some(step_um), _) => step_um / 1e3,
+        (None, Some(mm)) => {
+            notes.push(format!("the trace stopped early: the .tx3 file gives {mm} mm, which was used in place of the nominal {nominal_mm} mm"));
+            mm / trace.count.max(held)
+        }
+        (None, None) => {
             let primary = sibling(path, "tx1")
                 .filter(|_| filtered)
                 .and_then(|lines| Trace::parse(lines).ok());
@@ -123,14 +146,20 @@ pub(super) fn read(
                     "give --step-um: the length over the count of a whole trace with the same settings",
                 ));
             }
-            trace.length_mm / trace.count.max(held)
+            if !agrees {
+                notes.push(format!("the length of {nominal_mm} mm is unconfirmed, since no .tx3 file beside the trace gives it; if the trace stopped early, give --step-um"));
+            }
+            nominal_mm / trace.count.max(held)
         }
     };
+    dropouts::blank(&mut trace.heights_um, notes);
     let mut profile = stepped(step_mm, trace.heights_um, notes)?;
     profile.filtered = filtered;
-    Ok(SurfaceReading {
-        cutoff_mm: cutoff_mm.flatten(),
-        profile: Some(profile),
-        ..SurfaceReading::default()
-    })
+    let step = if agrees || stopped_mm.is_some() {
+        "the evaluation length in the .tx3 file, over the count"
+    } else {
+        "the nominal length over the count, unconfirmed"
+    };
+    let reading = SurfaceReading { cutoff_mm, profile: Some(profile), ..SurfaceReading::default() };
+    Ok((reading, super::sources(step, "mm and um, as Surfcom writes them")))
 }

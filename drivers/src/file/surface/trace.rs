@@ -5,7 +5,7 @@ use std::path::Path;
 use lathewatch_config::{MAX_PROFILE_POINTS, Profile, Quantity, Unit};
 
 use crate::file::{
-    Column, Options, Table, column,
+    Column, Options, Sources, Table, column, dropouts,
     error::FileFault,
     sheet::Sheet,
     spacing::{Spacing, simplest, straying},
@@ -29,10 +29,14 @@ pub(super) fn from_sheet(
     path: &Path,
     options: &Options,
     notes: &mut Vec<String>,
-) -> Result<Profile, FileFault> {
-    let (table, header) = Table::gather(sheet, path)?;
+) -> Result<(Profile, Sources), FileFault> {
+    let (mut table, header) = Table::gather(sheet, path)?;
     notes.extend_from_slice(&table.notes);
     let (x, z) = pick(&table, options)?;
+    dropouts::blank(&mut table.values[z], notes);
+    let unit = |index: usize, assumed: &str| {
+        table.columns[index].unit_source(&table.columns, options, assumed)
+    };
     let scaled =
         |index: usize, unit: &str, notes: &mut Vec<String>| -> Result<Vec<f64>, FileFault> {
             let factor = table.columns[index].length_factor(unit, notes)?;
@@ -40,7 +44,10 @@ pub(super) fn from_sheet(
         };
     let heights_um = scaled(z, "um", notes)?;
     let x = match (options.step_um, x) {
-        (Some(step_um), _) => return stepped(step_um / 1e3, heights_um, notes),
+        (Some(step_um), _) => {
+            let sources = Sources { step: None, units: unit(z, "um") };
+            return Ok((stepped(step_um / 1e3, heights_um, notes)?, sources));
+        }
         (None, Some(x)) => x,
         (None, None) => {
             let cause = "the file has heights but no distances";
@@ -51,7 +58,7 @@ pub(super) fn from_sheet(
         }
     };
     let mut profile = located(scaled(x, "mm", notes)?, heights_um, notes)?;
-    if table.columns[x].unit.is_none() && !PLAUSIBLE_STEP_MM.contains(&profile.step_mm) {
+    if table.columns[x].unit_text.is_none() && !PLAUSIBLE_STEP_MM.contains(&profile.step_mm) {
         return Err(FileFault::ambiguous(
             format!(
                 "the distances have no unit, and a step of {} is unlikely to be mm",
@@ -63,14 +70,19 @@ pub(super) fn from_sheet(
             ),
         ));
     }
+    let mut step = format!("the distances in {}", table.columns[x].name);
     // A Dektak rounds its distances to less than a step, but gives the exact length of the scan.
     let exact_mm = header.lines.iter().find_map(|line| scan_length_mm(line));
     let exact_mm = exact_mm.map(|length_mm| length_mm / profile.heights_um.len() as f64);
     if let Some(step_mm) = exact_mm.filter(|step_mm| (step_mm / profile.step_mm - 1.0).abs() < 1e-3)
     {
         profile.step_mm = step_mm;
+        step = "the length of the scan in the header".to_owned();
     }
-    Ok(profile)
+    Ok((
+        profile,
+        Sources { step: Some(step), units: format!("{}; {}", unit(x, "mm"), unit(z, "um")) },
+    ))
 }
 
 fn scan_length_mm(line: &str) -> Option<f64> {
