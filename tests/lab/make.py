@@ -92,7 +92,7 @@ write(
     ],
 )
 stamps = np.datetime64("2024-05-01T12:00:00", "us") + np.arange(16) * np.timedelta64(250, "us")
-write("stamps.tdms", [channel("when", stamps), channel("a", noise(16))])
+write("stamps.tdms", [channel("when", stamps), channel("accel time", noise(16))])
 
 
 def segment(order, flags, objects, data):

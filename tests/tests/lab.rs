@@ -67,9 +67,12 @@ fn a_tdms_file_gives_its_units_and_says_what_is_left_out() {
 }
 
 #[test]
-fn a_tdms_channel_of_stamps_is_the_time() {
+fn a_tdms_channel_of_stamps_is_the_time_whatever_the_others_are_called() {
     let report = analyze("stamps.tdms", &[]).json();
-    assert_eq!((&report["rate_hz"], each(&report, "name")), (&json!(4000.0), json!(["a"])));
+    assert_eq!(
+        (&report["rate_hz"], each(&report, "name")),
+        (&json!(4000.0), json!(["accel time"]))
+    );
 }
 
 #[test]

@@ -18,6 +18,7 @@ mod heading;
 mod mat;
 mod noted;
 mod options;
+mod rising;
 mod roundness;
 mod series;
 mod sheet;

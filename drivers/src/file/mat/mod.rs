@@ -15,6 +15,7 @@ use super::{
     Column, Format, Options,
     coding::NumberFormat,
     error::FileFault,
+    rising,
     sheet::{BLOCK_VALUES, Block, Bytes, Header, MAX_COLUMNS, MAX_MAGNITUDE, Rows, Sheet},
 };
 
@@ -33,21 +34,10 @@ pub(super) fn open(path: &Path, options: &Options) -> Result<Sheet, FileFault> {
         return Err(FileFault::TooLarge { what: "columns", limit: MAX_COLUMNS });
     }
     check_held(path, &chosen)?;
-    let mut header = Header::new(Format::Mat, columns(&chosen));
-    let rate = rate::find(path, &variables, &chosen)?;
-    // In `X097_DE_time`, the last word says that the signal is no spectrum.
-    let is_doubtful = |column: &Column| column.mentions(&["time"]) && column.label != "time";
-    let mut rising = Vec::new();
-    if header.columns.iter().any(is_doubtful) || matches!(rate, MatRate::Disputed(_)) {
-        rising = MatRows::new(path, &chosen)?.rising()?;
-    }
-    for (column, &rises) in header.columns.iter_mut().zip(&rising) {
-        if is_doubtful(column) && !rises {
-            let words: Vec<_> = column.label.split(' ').filter(|&word| word != "time").collect();
-            column.label = words.join(" ");
-        }
-    }
-    match rate {
+    let header = Header::new(Format::Mat, columns(&chosen));
+    let (mut sheet, any_rises) = rising::sheet_of(header, MatRows::new(path, &chosen)?)?;
+    let header = &mut sheet.header;
+    match rate::find(path, &variables, &chosen)? {
         MatRate::Absent => {}
         MatRate::Found { hz, note } => {
             header.rate_hz = Some(hz);
@@ -55,19 +45,18 @@ pub(super) fn open(path: &Path, options: &Options) -> Result<Sheet, FileFault> {
         }
         MatRate::Disputed(_) if options.rate_hz.is_some() => {}
         // A time column can settle it.
-        MatRate::Disputed(cause) if rising.contains(&true) => {
+        MatRate::Disputed(cause) if any_rises => {
             header.notes.push(format!("{cause}, so none of them was used"));
         }
         MatRate::Disputed(cause) => {
             return Err(FileFault::ambiguous(cause, "give the right one with --rate HZ"));
         }
     }
-    let rows = Box::new(MatRows::new(path, &chosen)?);
     if !others.is_empty() && options.sheet.is_none() {
         let (read, others) = (list(chosen), list(others));
         header.notes.push(format!("read {read} and not {others}; --variable picks another"));
     }
-    Ok(Sheet { header, rows })
+    Ok(sheet)
 }
 
 fn columns(chosen: &[&Variable]) -> Vec<Column> {
@@ -145,18 +134,6 @@ impl MatRows {
         }
         let width = cursors.iter().map(|cursor| cursor.width).sum();
         Ok(Self { cursors, width, samples, done: 0, buffer: Vec::new() })
-    }
-
-    /// For each column, whether its first block climbs like a time, which seldom steps back.
-    fn rising(mut self) -> Result<Vec<bool>, FileFault> {
-        let mut block = Block::default();
-        self.read(&mut block)?;
-        let rises = |index: usize| {
-            let values = || block.values.iter().skip(index).step_by(self.width);
-            let steps = || values().zip(values().skip(1));
-            steps().filter(|(a, b)| b > a).count() > 10 * steps().filter(|(a, b)| b < a).count()
-        };
-        Ok((0..self.width).map(rises).collect())
     }
 }
 

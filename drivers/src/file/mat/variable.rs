@@ -45,7 +45,12 @@ pub(super) fn in_hdf5<T>(
         Ok(Err(error)) => error.to_string(),
         Err(_) => "it contradicts itself".to_owned(),
     };
-    Err(damaged(format!("{cause}; if MATLAB opens it, save it again with the option -v7")))
+    Err(FileFault::ambiguous(
+        format!(
+            "the MAT file of version 7.3 is damaged, or laid out in a way not known here ({cause})"
+        ),
+        "if MATLAB opens it, save it again with the option -v7",
+    ))
 }
 
 /// Its numbers are stored column after column.

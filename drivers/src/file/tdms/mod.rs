@@ -18,7 +18,9 @@ use self::{
 };
 use super::{
     Column, Format, Options,
+    coding::NumberKind::{Signed, Unsigned},
     error::FileFault,
+    rising,
     sheet::{BLOCK_VALUES, Block, Header, MAX_COLUMNS, MAX_MAGNITUDE, Rows, Sheet},
     wording::excerpt,
 };
@@ -59,11 +61,10 @@ pub(super) fn open(path: &Path, options: &Options) -> Result<Sheet, FileFault> {
     let kin = if rate_hz.is_some_and(|hz| hz != 1.0) { Format::Wav } else { Format::Text };
     let mut header = Header::new(kin, columns);
     (header.format_name, header.rate_hz, header.notes) = (Some(NAME), rate_hz, notes);
-    Ok(Sheet { header, rows: Box::new(rows) })
+    Ok(rising::sheet_of(header, rows)?.0)
 }
 
 fn is_whole(track: &ValueTrack) -> bool {
-    use super::coding::NumberKind::{Signed, Unsigned};
     track.runs.iter().all(|run| matches!(run.value, ValueType::Number(Signed | Unsigned, _)))
 }
 
