@@ -7,7 +7,8 @@ use std::{
 
 use lathewatch_config::{MAX_CHANNELS, MAX_RATE_HZ, Reading};
 use lathewatch_drivers::file::{
-    Decimal, Options, RoundTrace, Separator, Series, read_roundness, read_surface, read_table,
+    Decimal, FrfOptions, Options, RoundTrace, Separator, Series, read_frf, read_roundness,
+    read_surface, read_table,
 };
 use zip::{CompressionMethod, ZipWriter, write::SimpleFileOptions};
 
@@ -15,6 +16,13 @@ use crate::scratch_file;
 
 pub(crate) fn series(input: &[u8]) {
     read_as_series(&scratch_file("csv", input), &options(input));
+}
+
+/// A universal file holds time signals, frequency responses or both.
+pub(crate) fn universal(input: &[u8]) {
+    let (path, options) = (scratch_file("uff", input), options(input));
+    read_as_series(&path, &options);
+    drop(read_frf(&path, &options, &FrfOptions::default()));
 }
 
 pub(crate) fn surface(input: &[u8]) {

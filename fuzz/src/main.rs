@@ -13,7 +13,8 @@ static TARGET: LazyLock<fn(&[u8])> =
         "stream" => protocols::stream,
         "dialogue" => protocols::dialogue,
         // A file's format is told from its content, so these differ only in their seeds.
-        "table" | "mat" | "mat73" | "tdms" | "uff" | "wav" => files::series,
+        "table" | "mat" | "mat73" | "tdms" | "wav" => files::series,
+        "uff" => files::universal,
         "surface" => files::surface,
         "xlsx" => files::workbook,
         "settings" => settings::load,
