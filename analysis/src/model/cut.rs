@@ -9,8 +9,8 @@ use serde::Serialize;
 
 use super::{
     beam::{Beam, BeamModes},
-    calibrate::FrfFit,
     measured::MeasuredPart,
+    response::FrfFit,
     solve::{border, peak},
 };
 

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::calibrate::FrfFit;
+use super::response::FrfFit;
 
 /// Where a response was measured, radially.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]

@@ -17,6 +17,7 @@ mod predict;
 mod prediction;
 mod radius;
 mod remedy;
+mod response;
 mod roughness;
 pub(crate) mod solve;
 mod stability;

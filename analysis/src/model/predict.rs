@@ -6,10 +6,10 @@ use lathewatch_config::{Components, Findings, Follower, Job, Machine, Steady, To
 
 use super::{
     Budget, Cut, ModelError,
-    calibrate::FrfFit,
     measured::{FrfPlace, MeasuredPart},
     prediction::{Alternative, Forces, Prediction, ShaftFigures, Summary, Thermal},
     remedy::PLACES,
+    response::FrfFit,
     solve::extremes,
     twin::TwoTools,
 };

@@ -1,8 +1,8 @@
 //! The shaft or a holder as it answers a force, whether modelled or measured.
 
 use super::{
-    calibrate::FrfFit,
     oscillator::{Complex, Oscillator},
+    response::FrfFit,
     solve::extremes,
 };
 

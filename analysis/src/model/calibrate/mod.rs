@@ -2,9 +2,6 @@
 
 mod fitting;
 mod forces;
-mod frf;
-mod lines;
-mod modal;
 mod ring;
 mod roughness;
 mod tap;
@@ -12,7 +9,7 @@ mod tap;
 pub use self::{
     fitting::{FitError, Trial},
     forces::{ForceFit, fit_force},
-    frf::{FrfError, FrfFit, FrfMode, fit_frf},
     roughness::{RoughnessFit, fit_roughness},
     tap::{TapFit, TapMode, fit_tap, fit_tap_modes},
 };
+pub use super::response::{FrfError, FrfFit, FrfMode, fit_frf};
