@@ -73,3 +73,12 @@ fn a_pass_ends_though_the_drift_has_outgrown_its_force() {
     assert_near(first.end_s, 13.0, 0.1);
     assert_near(second.end_s, 27.0, 0.1);
 }
+
+#[test]
+fn a_start_in_a_smooth_cut_is_no_drifting_amplifier() {
+    let mut bench = bench();
+    // The shaft bends less as the tools near the centre, so the force climbs evenly.
+    bench.play(15.0, |t| [40.0 + t; 2]).hold(2.0, [0.0; 2]).pass([60.0; 2]);
+    assert_eq!(bench.alarms(), []);
+    assert_eq!(bench.passes().last().expect("a pass").verdict, Verdict::Good);
+}

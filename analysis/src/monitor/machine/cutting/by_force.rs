@@ -92,13 +92,22 @@ pub(crate) struct ForceWitness {
     ended_s: f64,
     /// For how long a tool has seemed to rub since the zero was last taken.
     rubbed_s: f64,
+    /// The first forces were taken for offsets, though a smooth cut would give the same.
+    zero_may_be_a_cut: bool,
     blind: Held,
 }
 
 impl ForceWitness {
     pub(crate) fn new(zero_is_known: bool) -> Self {
         let stage = if zero_is_known { Stage::idle() } else { Stage::Starting };
-        Self { stage, noise_n2: 0.0, ended_s: 0.0, rubbed_s: 0.0, blind: Held::default() }
+        Self {
+            stage,
+            noise_n2: 0.0,
+            ended_s: 0.0,
+            rubbed_s: 0.0,
+            zero_may_be_a_cut: false,
+            blind: Held::default(),
+        }
     }
 
     /// Whether a cut may be beginning, or the last one is not quite over.
@@ -134,7 +143,7 @@ impl ForceWitness {
     /// Takes the present forces as zero.
     pub(crate) fn zero(&mut self, forces: &mut ZeroedForces) {
         forces.rezero(0.0, LEVEL_S);
-        (self.stage, self.rubbed_s) = (Stage::idle(), 0.0);
+        (self.stage, self.rubbed_s, self.zero_may_be_a_cut) = (Stage::idle(), 0.0, false);
     }
 
     /// `expected_n` is the job's resultant of the forces that are measured, and `in_pass` says that
@@ -205,6 +214,10 @@ impl ForceWitness {
         {
             self.start(t_s, (t_s - FIRST_LOOK_S).max(0.0), is_told);
         } else {
+            let may_cut =
+                |side| loads_tool(first, side) && first.resultant_n(side) > Some(PLAIN_START_N);
+            self.zero_may_be_a_cut =
+                setup.passes.at_start == AtStart::Auto && Side::ALL.into_iter().any(may_cut);
             forces.rezero(0.0, FIRST_LOOK_S);
             self.stage = Stage::idle();
         }
@@ -222,7 +235,10 @@ impl ForceWitness {
                 self.noise_n2 +=
                     (change_n.min(start_n).powi(2) / 2.0 - self.noise_n2) * TICK_S / MEMORY_S;
             }
-            forces.gauges.iter_mut().for_each(|gauge| gauge.follow_idle(t_s));
+            forces
+                .gauges
+                .iter_mut()
+                .for_each(|gauge| gauge.follow_idle(t_s, !self.zero_may_be_a_cut));
         }
         if loaded_s < START_AFTER_S {
             return;
@@ -374,10 +390,15 @@ fn looks_like_a_cut(first: &Loads, setup: &LatheSetup, forces: &ZeroedForces) ->
         else {
             return false;
         };
-        let loading = first.iter().all(|(s, c, n)| s != side || c == Component::Axial || n > 0.0);
+        let loading = loads_tool(first, side);
         let restless =
             rms_n > if loading { FIRST_UNREST } else { FIRST_UNREST_BACKWARDS } * level_n;
         (level_n > FIRST_CUT_N && restless)
             || (level_n > FIRST_CUT_IN_FILE_N && setup.is_file() && loading)
     })
+}
+
+/// Whether the forces on this tool point the way that a cut's do.
+fn loads_tool(loads: &Loads, side: Side) -> bool {
+    loads.iter().all(|(s, c, n)| s != side || c == Component::Axial || n > 0.0)
 }

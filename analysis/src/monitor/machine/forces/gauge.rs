@@ -139,14 +139,17 @@ impl Gauge {
         self.settled || self.idle_ticks > 0
     }
 
-    /// Lets the zero follow the drift, on a tick at which nothing is cutting.
-    pub(crate) fn follow_idle(&mut self, t_s: f64) {
+    /// Lets the zero follow the drift, on a tick at which nothing seems to cut. The drift's rate is
+    /// learned only if that `is_sure`.
+    pub(crate) fn follow_idle(&mut self, t_s: f64, is_sure: bool) {
         if self.level.is_none() {
             return;
         }
         self.idle_ticks += 1;
         self.doubt_n = 0.0;
-        self.learn_drift(t_s);
+        if is_sure {
+            self.learn_drift(t_s);
+        }
         let guard = GUARD_TICKS.min(self.idle_ticks / 2);
         let span = (self.idle_ticks - guard).min(ZERO_TICKS);
         // Whole tenths of a second hold whole cycles of both 50 and 60 Hz.
