@@ -5,7 +5,7 @@ use std::{
     io::{self, Write},
     net::SocketAddr,
     pin::Pin,
-    sync::{Arc, Mutex, MutexGuard, PoisonError, Weak},
+    sync::{Arc, Mutex, Weak},
     task::{Context, Poll},
     time::Duration,
 };
@@ -17,6 +17,8 @@ use tokio::{
     net::{TcpListener, TcpStream},
     time::{Instant, Sleep},
 };
+
+use crate::system::worker::lock;
 
 const FULL: &[u8] = b"HTTP/1.1 503 Service Unavailable\r\n\
     Content-Type: application/json\r\nRetry-After: 5\r\nConnection: close\r\n\r\n\
@@ -138,10 +140,6 @@ impl Place {
         }
         Ok(())
     }
-}
-
-fn lock(place: &Mutex<Place>) -> MutexGuard<'_, Place> {
-    place.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// A connection that lives for as long as it keeps taking answers. What it sends earns it no
