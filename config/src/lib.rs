@@ -2,6 +2,7 @@
 
 mod check;
 mod detection;
+mod device;
 mod instrument;
 mod job;
 mod machine;
@@ -14,6 +15,7 @@ mod unit;
 
 pub use check::*;
 pub use detection::*;
+pub use device::*;
 pub use instrument::*;
 pub use job::*;
 pub use machine::*;

@@ -2,7 +2,6 @@
 
 mod channel;
 mod check;
-mod device;
 mod field;
 mod frame;
 mod protocol;
@@ -13,7 +12,6 @@ use serde::{Deserialize, Serialize};
 
 pub use self::{
     channel::{Channel, Conversion},
-    device::Device,
     field::Field,
     frame::*,
     protocol::Protocol,

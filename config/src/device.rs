@@ -1,7 +1,6 @@
 //! An instrument with all that its driver needs.
 
-use super::{Instrument, Protocol};
-use crate::Findings;
+use crate::{Findings, Instrument, Protocol};
 
 /// An [`Instrument`], with the keys that it has no field for.
 #[derive(Clone, Debug, PartialEq)]
