@@ -71,6 +71,14 @@ fn a_time_is_read_in_its_unit_or_refused_by_that_unit() {
 }
 
 #[test]
+fn minutes_and_a_unit_glued_to_the_name_set_the_rate() {
+    for (name, step, rate_hz) in [("Time (min)", 1.0 / 1200.0, 20.0), ("timeMs", 0.25, 4000.0)] {
+        let row = |n| format!("{:.7},{}", f64::from(n) * step, saw(n));
+        assert_read(&read(&rows(&format!("{name},a\n"), 80, row), &[]), rate_hz, 80, &[1.5]);
+    }
+}
+
+#[test]
 fn time_since_1970_is_known_by_its_size() {
     for (per_second, unit) in [(1e3, "milli"), (1e6, "micro"), (1e9, "nano")] {
         let stamp = |n| per_second as u64 * 1_650_000_000 + per_second as u64 / 250 * u64::from(n);
