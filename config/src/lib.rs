@@ -1,6 +1,8 @@
 //! The vocabulary of lathewatch: typed settings, signals, units, and what instruments deliver.
 
 mod check;
+mod control;
+mod cycle;
 mod detection;
 mod device;
 mod instrument;
@@ -14,6 +16,8 @@ mod signal;
 mod unit;
 
 pub use check::*;
+pub use control::*;
+pub use cycle::*;
 pub use detection::*;
 pub use device::*;
 pub use instrument::*;

@@ -128,6 +128,12 @@ pub enum Request {
     ConfirmGood { pass: u64 },
     /// Go back to the job's baseline before the last mark, or to none.
     UndoBaseline,
+    /// The next parts are good, and are to be learned. Zero calls a teaching off.
+    Teach { parts: u32 },
+    /// Go back to what a program was taught before, or to nothing. Default: the present program.
+    UndoTeaching { program: Option<String> },
+    /// This tool of the control has a new edge.
+    NewTool { tool: String },
 }
 
 impl Request {
@@ -135,6 +141,9 @@ impl Request {
         match self {
             Self::ConfirmGood { .. } => "mark_good",
             Self::UndoBaseline => "undo_baseline",
+            Self::Teach { .. } => "teach",
+            Self::UndoTeaching { .. } => "undo_teaching",
+            Self::NewTool { .. } => "tool_change",
         }
     }
 }

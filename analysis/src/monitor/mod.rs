@@ -41,3 +41,14 @@ pub use self::{
     timebase::InstrumentView,
     verdict::{Alarm, Attention, Standing},
 };
+
+// For `cycle`, which follows whole parts around a monitor.
+pub(crate) use self::{
+    detect::{Fault, OVER_TAUGHT, Reporter, SHAKES, Severity, UNDER_TAUGHT, WORN, in_a_list},
+    event::significant,
+    machine::Control,
+    run::{Answer, Moment, Onlooker, acknowledged, answered},
+    timebase::TICK_S,
+    tuning::tuning,
+    verdict::{Alarms, Board, Occasion, OperationName},
+};

@@ -6,10 +6,11 @@
 use serde::Deserialize;
 
 use super::Settings;
-use crate::{Device, Findings};
+use crate::{ControlSettings, CycleSettings, Device, Findings};
 
 /// The added keys of each table of [`Settings`] that has some, by the name of its type.
-const ADDED_KEYS: [(&str, &[&str]); 1] = [("Channel", &["label"])];
+const ADDED_KEYS: [(&str, &[&str]); 2] =
+    [("Settings", &["control", "cycle"]), ("Channel", &["label"])];
 
 pub(super) fn added_keys(table: &str) -> &'static [&'static str] {
     ADDED_KEYS.iter().find(|(name, _)| *name == table).map_or(&[], |(_, keys)| keys)
@@ -28,6 +29,8 @@ pub struct FullSettings {
 #[serde(default)]
 #[non_exhaustive]
 pub struct AddedSettings {
+    pub control: Option<ControlSettings>,
+    pub cycle: Option<CycleSettings>,
     #[serde(rename = "instrument")]
     instruments: Vec<AddedInstrument>,
 }
@@ -51,7 +54,11 @@ impl AddedSettings {
             let channels = added.instruments.iter().flat_map(|it| &it.channels);
             channels.filter_map(|channel| channel.label.clone()).collect()
         };
-        vec![("instrument", labels(self) != labels(other))]
+        vec![
+            ("instrument", labels(self) != labels(other)),
+            ("control", self.control != other.control),
+            ("cycle", self.cycle != other.cycle),
+        ]
     }
 }
 
@@ -78,6 +85,20 @@ impl FullSettings {
         let mut found = self.base.check();
         for (index, device) in self.devices().iter().enumerate() {
             found.within(format!("instrument[{index}]"), |found| device.check_labels(found));
+        }
+        let AddedSettings { control, cycle, .. } = &self.added;
+        if let Some(control) = control {
+            found.within("control", |found| control.check(found));
+        }
+        if let Some(cycle) = cycle {
+            let jobs: Vec<_> = self.base.job.iter().chain(&self.base.saved_jobs).collect();
+            found.within("cycle", |found| cycle.check(control.is_some(), &jobs, found));
+        }
+        let is_modelled = cycle.as_ref().is_some_and(|cycle| !cycle.operations.is_empty());
+        if self.base.job.is_some() && (control.is_some() || cycle.is_some()) && !is_modelled {
+            let message = "describes no cut of the part, so only its limits are used; say which \
+                           cuts it describes in a [[cycle.operation]]";
+            found.warn("job", message);
         }
         found
     }

@@ -18,6 +18,7 @@ mod residual;
 mod sensors;
 mod surface;
 mod tailstock;
+mod taught;
 mod tolerance;
 mod wear;
 
@@ -28,7 +29,10 @@ pub(crate) use self::{
     centering::{CenteringCheck, OFF_CENTRE},
     chatter::{CHATTER, ChatterCheck},
     chip::{ChipCheck, UNBROKEN_CHIP},
-    common::{Check, Coverage, EndedPass, Fault, Figures, Finding, Observed, Reporter, in_a_list},
+    common::{
+        Check, Coverage, EndedPass, Fault, Figures, Finding, Observed, Reporter, Severity,
+        in_a_list,
+    },
     contact::{ContactCheck, LEAVES_CUT},
     entry::EntryCheck,
     impact::{IMPACT, ImpactCheck},
@@ -41,6 +45,7 @@ pub(crate) use self::{
     },
     surface::{FinishedPart, SurfaceCheck, TOO_ROUGH},
     tailstock::{TAILSTOCK_OFFSET, TailstockCheck},
+    taught::{OVER_TAUGHT, SHAKES, UNDER_TAUGHT},
     tolerance::{OUT_OF_TOLERANCE, ToleranceCheck},
     wear::{WORN, WearCheck},
 };

@@ -39,7 +39,7 @@ impl Check for WearCheck {
         ended: &mut EndedPass<'_>,
         out: &mut dyn Reporter,
     ) {
-        let Some(loads) = &ended.loads else { return };
+        let Some(loads) = ended.loads.as_ref().filter(|_| !now.setup.makes_parts) else { return };
         let trends = ended.learned.wear.entry(now.setup.job_name().to_owned()).or_default();
         let cuts = |side: &Side| {
             loads.resultant_n(*side) > loads.strongest_n().map(|n| TUNING.cutting_share * n)

@@ -34,6 +34,18 @@ impl Baseline {
         (!channels.is_empty()).then_some(Self { channels, replaced: None })
     }
 
+    /// What is good in any of these. `None` if there are none.
+    pub(crate) fn loudest_of<'a>(all: impl IntoIterator<Item = &'a Self>) -> Option<Self> {
+        let mut channels = BTreeMap::<Signal, GoodCut>::new();
+        for (signal, cut) in all.into_iter().flat_map(|baseline| &baseline.channels) {
+            let known = channels.entry(*signal).or_insert_with(|| cut.clone());
+            let continuum = known.continuum.iter_mut().zip(&cut.continuum);
+            let cells = continuum.chain(known.loudest.iter_mut().zip(&cut.loudest));
+            cells.for_each(|(known, other)| *known = known.max(*other));
+        }
+        (!channels.is_empty()).then_some(Self { channels, replaced: None })
+    }
+
     pub(crate) fn replacing(self, earlier: Option<Self>) -> Self {
         Self { replaced: earlier.map(Box::new), ..self }.keeping(Self::UNDOS)
     }

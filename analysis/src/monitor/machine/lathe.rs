@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     conditions::Conditions,
-    cutting::{CutFinder, Edge, Phase, Signs},
+    control::Control,
+    cutting::{CutFinder, Edge, Idling, Loudness, Phase, Signs},
     forces::{Drift, ZeroedForces},
     health::Health,
     position::ToolPosition,
@@ -24,6 +25,8 @@ use crate::{
 pub(crate) struct Lathe {
     pub(crate) state: LatheState,
     pub(crate) spectra: Spectra,
+    /// The last window of the accelerometers, with its time.
+    pub(crate) loudness: Option<(f64, Loudness)>,
     speed: SpeedFinder,
 }
 
@@ -38,6 +41,7 @@ pub(crate) struct LatheState {
     pub(crate) tick: u64,
     pub(crate) streams: Streams,
     health: Health,
+    pub(crate) control: Option<Control>,
     pub(crate) spindle: Spindle,
     pub(crate) forces: ZeroedForces,
     pub(crate) cuts: CutFinder,
@@ -58,6 +62,8 @@ pub(crate) struct LatheMemory {
     drifts: BTreeMap<Signal, Drift>,
     noisy: Vec<Signal>,
     forced_orders: Vec<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    control: Option<(Control, Idling)>,
 }
 
 impl Lathe {
@@ -70,14 +76,22 @@ impl Lathe {
         let streams = Streams::new(&setup.sources, &memory.instruments);
         let forces = ZeroedForces::new(&streams, zeros_n, &memory.drifts, memory.zero_is_known);
         let t_s = memory.tick as f64 * TICK_S;
+        let (control, idling) = memory.control.clone().unzip();
         let state = LatheState {
+            control,
             limits: Limits::default(),
             cut: None,
             expected_n: None,
             tick: memory.tick,
             health: Health::new(&streams, &memory.noisy),
             spindle: Spindle::default(),
-            cuts: CutFinder::new(t_s, &setup, &forces, memory.zero_is_known),
+            cuts: CutFinder::new(
+                t_s,
+                &setup,
+                &forces,
+                memory.zero_is_known,
+                idling.unwrap_or_default(),
+            ),
             zeroed: true,
             both_have_cut: false,
             speed_is_awaited: true,
@@ -86,7 +100,12 @@ impl Lathe {
             streams,
             forces,
         };
-        let mut lathe = Self { state, spectra: Spectra::default(), speed: SpeedFinder::default() };
+        let mut lathe = Self {
+            state,
+            spectra: Spectra::default(),
+            loudness: None,
+            speed: SpeedFinder::default(),
+        };
         lathe.heed_setup();
         lathe
     }
@@ -95,6 +114,7 @@ impl Lathe {
         let state = &self.state;
         LatheMemory {
             tick: state.tick,
+            control: state.control.clone().map(|it| (it, state.cuts.by_control.idling.clone())),
             forced_orders: state.setup.forced_orders.clone(),
             zero_is_known: state.cuts.by_force.has_zero(),
             instruments: state.streams.0.iter().map(Stream::hand_over).collect(),
@@ -113,7 +133,8 @@ impl Lathe {
     pub(crate) fn heed_setup(&mut self) {
         let state = &mut self.state;
         let job = state.setup.job.as_ref();
-        state.limits = job.map(|job| job.limits.clone()).unwrap_or_default();
+        let limiting = job.or(state.setup.chosen_job.as_ref());
+        state.limits = limiting.map(|job| job.limits.clone()).unwrap_or_default();
         state.cut = job.and_then(|job| Cut::new(&state.setup.machine, job).ok());
         state.expected_n = state.cut.as_ref().zip(job).and_then(|(cut, job)| {
             let expected = cut.forces_n(job.start_mm(), job.spindle_rpm);
@@ -130,15 +151,19 @@ impl Lathe {
         let state = &mut self.state;
         state.tick += 1;
         let t_s = state.t_s();
-        state.spindle.step(t_s, &state.streams, &state.setup);
+        state.control.iter_mut().for_each(|control| control.advance(t_s));
+        let reported_rpm = state.control.as_ref().and_then(|control| control.state.rpm);
+        state.spindle.step(t_s, &state.streams, reported_rpm, &state.setup);
         state.health.inspect(t_s, state.cuts.is_cutting(), &state.streams);
         let cycle_s = state.now().cycle_s();
         state.forces.record(t_s, cycle_s, &state.streams, &state.health);
         self.spectra.step(&state.now(), chatters);
 
         let loudness = self.spectra.loudness(&state.now());
+        self.loudness = loudness.map(|loudness| (t_s, loudness)).or(self.loudness);
         let (setup, spindle, expected_n) = (&state.setup, &state.spindle, state.expected_n);
-        let signs = Signs { t_s, setup, expected_n, loudness, is_proven, spindle };
+        let control = state.control.as_ref();
+        let signs = Signs { t_s, setup, expected_n, loudness, is_proven, spindle, control };
         let edge = state.cuts.step(&signs, &mut state.forces);
         if let Some(entry) = state.cuts.entry {
             self.spectra.begin_cut(entry);

@@ -3,6 +3,7 @@
 
 mod compliance;
 mod conditions;
+mod control;
 mod cutting;
 mod forces;
 mod health;
@@ -18,6 +19,7 @@ pub use self::pass::TracePoint;
 pub(crate) use self::{
     compliance::{Compliance, carriage_offset_um},
     conditions::Conditions,
+    control::Control,
     cutting::{Edge, Phase, UNSEEN_PASS_S},
     forces::{Gauge, Loads, VIOLENT_SHARE, ZeroedForces},
     health::ChannelHealth,

@@ -14,6 +14,12 @@ pub(crate) struct LatheSetup {
     pub(crate) sources: Vec<Source>,
     /// Spindle orders that something is known to drive.
     pub(crate) forced_orders: Vec<f64>,
+    /// The cuts are different operations of a part, so that one says nothing of the next.
+    pub(crate) makes_parts: bool,
+    /// Then `job` is that of the coming cut. This is the one that the user chose, for its limits.
+    pub(crate) chosen_job: Option<Job>,
+    /// There is a control, and no sampled instrument.
+    pub(crate) has_only_control: bool,
 }
 
 impl LatheSetup {
@@ -27,8 +33,13 @@ impl LatheSetup {
         self.rpm.or(self.job.as_ref().map(|job| job.spindle_rpm))
     }
 
+    /// The job that the user has set.
+    pub(crate) fn users_job(&mut self) -> &mut Option<Job> {
+        if self.makes_parts { &mut self.chosen_job } else { &mut self.job }
+    }
+
     pub(crate) fn is_file(&self) -> bool {
-        self.sources.iter().all(|source| source.timing == Timing::Exact)
+        !self.has_only_control && self.sources.iter().all(|source| source.timing == Timing::Exact)
     }
 
     pub(crate) fn turns_by_vibration(&self) -> bool {

@@ -19,7 +19,7 @@ use crate::{
 const CALM: f64 = 1.3;
 
 /// What was done, or why it was not.
-type Answer = Result<String, String>;
+pub(crate) type Answer = Result<String, String>;
 
 impl Monitor {
     pub(super) fn obey(&mut self, t_s: f64, command: &Command) {
@@ -46,10 +46,13 @@ impl Monitor {
         self.board.note(event);
     }
 
-    pub(super) fn grant(&mut self, t_s: f64, request: &Request) {
+    pub(crate) fn grant(&mut self, t_s: f64, request: &Request) {
         let answer = match request {
             Request::ConfirmGood { pass } => self.mark_good(Some(*pass)),
             Request::UndoBaseline => self.undo_baseline(),
+            Request::Teach { .. } | Request::UndoTeaching { .. } | Request::NewTool { .. } => {
+                Err("No parts are followed. Add [control] or [cycle] to the settings.".to_owned())
+            }
         };
         self.board.note(answered(t_s, request.name(), answer));
     }
@@ -78,6 +81,11 @@ impl Monitor {
 
     /// `confirmed` is the pass that the operator was warned of.
     fn mark_good(&mut self, confirmed: Option<u64>) -> Answer {
+        if self.lathe.state.setup.makes_parts {
+            return Err(
+                "Each operation has its own baseline. Teach whole parts instead.".to_owned()
+            );
+        }
         let pass = self.last_pass.as_ref().ok_or("No pass has ended yet. Cut one first.")?;
         let number = pass.number;
         if let Some(other) = confirmed.filter(|&it| it != number) {
@@ -112,21 +120,7 @@ impl Monitor {
     }
 
     fn acknowledge(&mut self, kind: Option<Kind>) -> Answer {
-        let mut count = 0;
-        for alarm in &mut self.board.alarms.standing {
-            if kind.is_none_or(|kind| kind == alarm.event.kind) {
-                alarm.acknowledged = true;
-                count += 1;
-            }
-        }
-        if self.pass.is_none() {
-            self.board.end(Occasion::Acknowledged, |its, _| kind.is_none_or(|kind| kind == its));
-        }
-        match count {
-            0 => Err("There is no such alarm to acknowledge.".to_owned()),
-            1 => Ok("The alarm is acknowledged.".to_owned()),
-            _ => Ok(format!("{count} alarms are acknowledged.")),
-        }
+        acknowledged(self.board.acknowledge(kind, self.pass.is_some()))
     }
 
     fn change_tool(&mut self, only: Option<Side>) -> Answer {
@@ -172,13 +166,21 @@ impl Monitor {
                 }
                 _ => continue,
             };
-            if job != setup.job {
+            if job != *setup.users_job() {
                 self.residuals = Residuals::default();
                 self.board.end(Occasion::JobChange, |_, _| true);
-                setup.job = job;
+                *setup.users_job() = job;
             }
             self.lathe.heed_setup();
         }
+    }
+}
+
+pub(crate) fn acknowledged(count: usize) -> Answer {
+    match count {
+        0 => Err("There is no such alarm to acknowledge.".to_owned()),
+        1 => Ok("The alarm is acknowledged.".to_owned()),
+        _ => Ok(format!("{count} alarms are acknowledged.")),
     }
 }
 
@@ -186,7 +188,7 @@ fn needs_confirmation(pass: &PassSummary) -> bool {
     pass.chatter().is_some() && pass.vibration.baseline.is_some()
 }
 
-fn answered(t_s: f64, name: &str, answer: Answer) -> Event {
+pub(crate) fn answered(t_s: f64, name: &str, answer: Answer) -> Event {
     let (state, message) = match answer {
         Ok(message) => (State::Done, message),
         Err(message) => (State::Refused, message),

@@ -2,6 +2,7 @@
 
 use super::{
     monitor::Monitor,
+    operations::Onlooker,
     points::{publish_cut, publish_pass, publish_vibration},
     summarise::{pass_ended, summarise},
 };
@@ -18,7 +19,7 @@ use crate::monitor::{
 const END_UNSEEN: &str = "No sensor saw the end of the cut.";
 
 impl Monitor {
-    pub(super) fn tick(&mut self) {
+    pub(super) fn tick(&mut self, onlooker: &mut dyn Onlooker) {
         let chatters = self.chatter_on().is_some();
         let is_proven = self.checks.iter().any(|check| check.proves_a_cut());
         let edge = self.lathe.step(chatters, is_proven);
@@ -27,11 +28,15 @@ impl Monitor {
         if now.entry.is_some() {
             self.ledger = Ledger::default();
         }
+        if let Some(Edge::Ended { t_s }) = edge {
+            onlooker.cut_ends(self, t_s);
+        }
         self.follow(edge);
         if let Some(pass) = &mut self.pass {
             pass.step(&self.lathe.state.now(), chatters);
         }
         self.each_check(|check, seen, board| check.tick(seen, board));
+        onlooker.tick(self);
 
         let now = &self.lathe.state.now();
         if !now.is_time_to_publish() {
@@ -111,7 +116,7 @@ impl Monitor {
         self.close(pass_ended(&summary, end_s, &reasons));
         publish_pass(&summary, &mut self.board);
         self.board.outputs.push(Output::Pass(Box::new(summary.clone())));
-        self.last_pass = Some(summary);
+        (self.last_pass, self.last_doubts) = (Some(summary), reasons);
         self.last_forecast = pass.forecast.curve;
         self.store_learned();
     }

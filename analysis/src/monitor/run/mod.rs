@@ -4,8 +4,14 @@ mod commands;
 mod intake;
 mod lifecycle;
 mod monitor;
+mod operations;
 mod points;
 mod summarise;
 mod view;
 
 pub use self::{monitor::Monitor, view::View};
+
+pub(crate) use self::{
+    commands::{Answer, acknowledged, answered},
+    operations::{Moment, Onlooker},
+};

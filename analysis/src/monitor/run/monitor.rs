@@ -5,7 +5,7 @@ use lathewatch_config::Signal;
 use crate::monitor::{
     detect::{Check, Figures, FinishedPart, Observed, SurfaceCheck},
     input::{Command, Resume, Setup},
-    learn::{Learned, Residuals},
+    learn::{Baseline, Learned, Residuals},
     machine::{Lathe, LatheSetup, PassRecord},
     output::Output,
     summary::PassSummary,
@@ -19,6 +19,8 @@ use crate::monitor::{
 pub struct Monitor {
     pub(super) lathe: Lathe,
     pub(super) learned: Learned,
+    /// Where parts are followed, the baseline of the coming cut, in place of the job's.
+    pub(super) taught_baseline: Option<Baseline>,
     pub(super) residuals: Residuals,
     /// One for each row of the policy.
     pub(super) checks: Vec<Box<dyn Check>>,
@@ -34,6 +36,8 @@ pub struct Monitor {
     pub(super) turning_until_s: Option<f64>,
     pub(super) pass: Option<PassRecord>,
     pub(super) last_pass: Option<PassSummary>,
+    /// Why that is in doubt, if this monitor saw it.
+    pub(super) last_doubts: Vec<String>,
     pub(super) last_forecast: Vec<(f64, f64)>,
     /// Changes that wait for the end of the pass.
     pub(super) pending: Vec<Command>,
@@ -58,6 +62,7 @@ impl Monitor {
             turning_until_s: resume.spindle_turns.then(|| lathe.state.t_s() + HISTORY_S),
             lathe,
             learned,
+            taught_baseline: None,
             residuals: resume.residuals,
             checks: POLICY.iter().map(|row| (row.check)()).collect(),
             surface: SurfaceCheck::default(),
@@ -68,6 +73,7 @@ impl Monitor {
             heard_s: 0.0,
             pass: None,
             last_pass: resume.last_pass,
+            last_doubts: Vec::new(),
             last_forecast: resume.last_forecast,
             pending: Vec::new(),
         }
@@ -89,7 +95,7 @@ impl Monitor {
 
     /// Whether a pass or a measurement is under way, about to begin, or not quite over.
     pub fn is_busy(&self) -> bool {
-        self.is_cutting() || self.lathe.state.cuts.by_force.is_undecided() || self.surface.is_busy()
+        self.is_cutting() || self.lathe.state.cuts.is_undecided() || self.surface.is_busy()
     }
 
     /// The [`Input::at_s`] at which `t_s` is zero, once the first sample has come.
@@ -118,8 +124,9 @@ impl Monitor {
             last_pass: self.last_pass.clone(),
             last_forecast: self.last_forecast.clone(),
         };
-        let LatheSetup { machine, job, rpm, passes, vibration, bands, sources, .. } =
-            self.lathe.state.setup.clone();
+        let mut setup = self.lathe.state.setup.clone();
+        let job = setup.users_job().take();
+        let LatheSetup { machine, rpm, passes, vibration, bands, sources, .. } = setup;
         let (learned, resume) = (self.learned_now(), Some(resume));
         Some(Setup { machine, job, rpm, passes, vibration, bands, sources, learned, resume })
     }
@@ -167,12 +174,13 @@ impl Monitor {
         mut act: impl FnMut(&mut dyn Check, &Observed<'_>, &mut Board),
     ) {
         let now = &self.lathe.state.now();
-        let seen = Observed {
-            now,
-            spectra: &self.lathe.spectra,
-            pass: self.pass.as_ref(),
-            learned: &self.learned,
+        let baseline = if now.setup.makes_parts {
+            self.taught_baseline.as_ref()
+        } else {
+            self.learned.baselines.get(now.setup.job_name())
         };
+        let seen =
+            Observed { now, spectra: &self.lathe.spectra, pass: self.pass.as_ref(), baseline };
         self.checks.iter_mut().for_each(|check| act(check.as_mut(), &seen, &mut self.board));
     }
 

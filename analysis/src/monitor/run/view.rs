@@ -9,7 +9,7 @@ use super::{monitor::Monitor, summarise::centering_at};
 use crate::monitor::{
     detect::Figures,
     event::significant,
-    machine::{Compliance, Conditions, Spectrogram, TracePoint},
+    machine::{Compliance, Conditions, Control, Spectrogram, TracePoint},
     summary::{CenteringSummary, SpectrumView, VibrationView},
     timebase::{InstrumentView, Stream},
     verdict::{Alarm, Standing},
@@ -53,13 +53,28 @@ pub struct View {
 impl Monitor {
     /// The one word for how things stand, and why.
     pub fn standing(&self) -> Standing {
+        self.standing_with(&self.board.alarms.standing)
+    }
+
+    pub(crate) fn standing_with(&self, alarms: &[Alarm]) -> Standing {
         let streams = &self.lathe.state.streams;
         let mut outages: Vec<_> = streams.outages(self.time_of(self.input_s)).collect();
-        if streams.0.is_empty() {
-            outages.push("No instrument is set up".to_owned());
+        match &self.lathe.state.control {
+            None if streams.0.is_empty() => outages.push("No instrument is set up".to_owned()),
+            Some(Control { outage: Some(cause), .. }) => {
+                outages.push(format!("The control is not connected: {cause}"));
+            }
+            Some(control)
+                if self.has_only_control() && control.state.spindle_load_percent.is_none() =>
+            {
+                outages.push(
+                    "The control gives no spindle load, and no instrument is set up".to_owned(),
+                );
+            }
+            _ => {}
         }
         let doubts = self.pass.as_ref().map(|_| self.ledger.doubts_so_far());
-        Standing::new(&self.board.alarms.standing, outages, doubts)
+        Standing::new(alarms, outages, doubts)
     }
 
     pub fn view(&self) -> View {
@@ -88,10 +103,14 @@ impl Monitor {
             t_s: now.t_s,
             cutting: self.pass.is_some(),
             pass: self.learned.passes,
-            job: now.setup.job.clone(),
+            job: now.setup.job.clone().or_else(|| now.setup.chosen_job.clone()),
             job_pending: !self.pending.is_empty(),
             limits: now.limits.clone(),
-            has_baseline: self.learned.baselines.contains_key(now.setup.job_name()),
+            has_baseline: if now.setup.makes_parts {
+                self.taught_baseline.is_some()
+            } else {
+                self.learned.baselines.contains_key(now.setup.job_name())
+            },
             rpm: now.rpm,
             spindle_seen_turning: self.sees_spindle_turn(),
             x_mm: now.x_mm,

@@ -2,11 +2,12 @@
 
 use super::{
     alarms::{Alarm, Alarms},
+    operation_name::OperationName,
     policy::{life_of, rule_for},
     rule::{Blame, Mute, Occasion, Rule},
 };
 use crate::monitor::{
-    detect::{Fault, Finding, Reporter},
+    detect::{Fault, Finding, Reporter, Severity},
     event::{Event, Kind, State},
     output::Output,
     point::Point,
@@ -17,6 +18,8 @@ use crate::monitor::{
 pub(crate) struct Board {
     pub(crate) alarms: Alarms,
     pub(crate) outputs: Vec<Output>,
+    /// What is known of the cut under way, which is added to each alarm about it.
+    pub(crate) operation: OperationName,
     watches: Vec<Watch>,
     /// The last alarm of each kind and subject that has been cleared during this pass.
     cleared: Vec<Alarm>,
@@ -82,6 +85,31 @@ impl Board {
         events
     }
 
+    /// For a fault that has already lasted as long as its rule asks.
+    pub(crate) fn raise_now(&mut self, fault: Fault, subject: &str, event: Event) {
+        let (severity, alarm) = (Severity::CERTAIN, &|| Some(event.clone()));
+        self.raise(
+            &rule_for(fault),
+            &Finding { fault, subject, severity, alarm, cleared: &|it| it },
+        );
+    }
+
+    /// Counts an alarm that stands elsewhere against the pass.
+    pub(crate) fn blame(&mut self, alarm: Alarm) {
+        self.cleared.push(alarm);
+    }
+
+    /// Of one kind of alarm, or of all. Returns how many there were.
+    pub(crate) fn acknowledge(&mut self, kind: Option<Kind>, is_cutting: bool) -> usize {
+        let is_meant = |its: Kind| kind.is_none_or(|kind| kind == its);
+        let meant = self.alarms.standing.iter_mut().filter(|alarm| is_meant(alarm.event.kind));
+        let count = meant.map(|alarm| alarm.acknowledged = true).count();
+        if !is_cutting {
+            self.end(Occasion::Acknowledged, |its, _| is_meant(its));
+        }
+        count
+    }
+
     fn is_muted(&self, rule: &Rule, subject: &str) -> bool {
         rule.muted_by.iter().any(|mute| match *mute {
             Mute::Any(kind) => self.alarms.live().any(|alarm| alarm.event.kind == kind),
@@ -99,6 +127,7 @@ impl Board {
         if let Some((replaced, words)) = rule.replaces {
             self.withdraw(&|kind, _| kind == replaced, words);
         }
+        let event = if event.kind.is_process() { self.operation.name(event) } else { event };
         let news = self.alarms.raise(self.t_s, finding.subject, event);
         self.outputs.extend(news.map(Output::Event));
         true

@@ -2,7 +2,7 @@
 
 use std::mem::take;
 
-use super::{policy::POLICY, rule::Row};
+use super::policy::POLICY;
 use crate::monitor::{
     detect::{Coverage, in_a_list},
     event::Kind,
@@ -80,11 +80,16 @@ impl Ledger {
 
     /// Whether the cut, which has ended, is known to be free of what raises this kind of alarm.
     pub(crate) fn has_covered(&self, kind: Kind) -> bool {
-        let finds = |row: &Row| row.rules.iter().any(|rule| rule.fault.kind == kind);
         POLICY
             .iter()
             .zip(&self.0)
-            .all(|(row, account)| !finds(row) || account.judged > 0 && account.gap().is_none())
+            .all(|(row, account)| !row.finds(kind) || account.judged > 0 && account.gap().is_none())
+    }
+
+    /// Something else has looked for this kind of alarm, in a cut that was too short for its check.
+    pub(crate) fn vouch(&mut self, kind: Kind) {
+        let accounts = POLICY.iter().zip(&mut self.0).filter(|(row, _)| row.finds(kind));
+        accounts.for_each(|(_, account)| account.judged += 1);
     }
 
     /// One sentence for each cause.

@@ -4,6 +4,7 @@
 mod alarms;
 mod board;
 mod ledger;
+mod operation_name;
 mod policy;
 mod rule;
 mod standing;
@@ -13,6 +14,6 @@ pub use self::{
     standing::{Attention, Standing},
 };
 pub(crate) use self::{
-    alarms::Alarms, board::Board, ledger::Ledger, policy::POLICY, rule::Occasion,
-    standing::verdict_of,
+    alarms::Alarms, board::Board, ledger::Ledger, operation_name::OperationName, policy::POLICY,
+    rule::Occasion, standing::verdict_of,
 };

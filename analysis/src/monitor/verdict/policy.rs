@@ -7,9 +7,9 @@ use crate::monitor::{
         ChatterCheck, ChipCheck, ContactCheck, DRIFT, EntryCheck, FAR_OFF_CENTRE, FLAT_LINE,
         FORCES_OFF_MODEL, Fault, IMPACT, ImpactCheck, LEAVES_CUT, LineCheck, LoneToolCheck,
         MODE_OFF_MODEL, NO_PULSES, NO_VALUES, NOT_CUTTING, OFF_CENTRE, OUT_OF_TOLERANCE, OVALITY,
-        OVER_BAND_LIMIT, OVERLOAD, OverloadCheck, PULSES_TOO_FAST, RESONANCE, RUNOUT,
-        ResidualCheck, SNAPPED, SensorCheck, TAILSTOCK_OFFSET, TOO_ROUGH, TailstockCheck,
-        ToleranceCheck, UNBROKEN_CHIP, VANISHED, WORN, WRONG_RATE, WearCheck,
+        OVER_BAND_LIMIT, OVER_TAUGHT, OVERLOAD, OverloadCheck, PULSES_TOO_FAST, RESONANCE, RUNOUT,
+        ResidualCheck, SHAKES, SNAPPED, SensorCheck, TAILSTOCK_OFFSET, TOO_ROUGH, TailstockCheck,
+        ToleranceCheck, UNBROKEN_CHIP, UNDER_TAUGHT, VANISHED, WORN, WRONG_RATE, WearCheck,
     },
     event::Kind,
 };
@@ -130,6 +130,14 @@ const SURFACE: Rule = Rule::on(TOO_ROUGH)
     .ended_by(&[Occasion::PassStart])
     .blamed(Blame::Never);
 
+/// Operations are held against what was taught around the monitor, and not by one of its checks.
+const TAUGHT: &[Rule] = &[
+    // Two samples in a row. It spoils the whole cut, so it stands until that ends.
+    Rule::on(OVER_TAUGHT).raised_after(Hold::seconds(0.04)),
+    Rule::on(SHAKES),
+    breakage(UNDER_TAUGHT).cleared_below(1.0, AT_ONCE),
+];
+
 const fn sensor(fault: Fault) -> Rule {
     Rule::on(fault).cleared_below(1.0, AT_ONCE).ended_by(&[])
 }
@@ -152,7 +160,7 @@ const fn over_passes(fault: Fault, ends_on: &'static [Occasion]) -> Rule {
 }
 
 fn rules() -> impl Iterator<Item = &'static Rule> {
-    POLICY.iter().flat_map(|row| row.rules).chain([&SURFACE])
+    POLICY.iter().flat_map(|row| row.rules).chain([&SURFACE]).chain(TAUGHT)
 }
 
 /// A fault that its row does not list is raised at once, and stands until its pass ends.

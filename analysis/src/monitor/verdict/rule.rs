@@ -75,6 +75,10 @@ impl Row {
     ) -> Self {
         Self { name, check: || Box::new(C::default()), rules }
     }
+
+    pub(crate) fn finds(&self, kind: Kind) -> bool {
+        self.rules.iter().any(|rule| rule.fault.kind == kind)
+    }
 }
 
 impl Rule {

@@ -77,7 +77,7 @@ impl Check for ChatterCheck {
     fn coverage(&self, seen: &Observed<'_>) -> Coverage {
         let (now, context) = (seen.now, ChatterContext::new(seen, self.entry_s));
         if let Some(shortfall) = &self.reach.shortfall {
-            return Coverage::Unseen(shortfall.clone());
+            return Coverage::Unseen(shortfall.clone()).needed_if(!now.setup.has_only_control);
         }
         let mut fast =
             seen.spectra.diagnosed().filter(|probe| probe.top_hz >= self.reach.needed_hz);

@@ -65,8 +65,8 @@ pub(crate) struct ChatterContext<'a> {
 
 impl<'a> ChatterContext<'a> {
     pub(crate) fn new(seen: &Observed<'a>, entry_s: f64) -> Self {
-        let baseline = seen.learned.baselines.get(seen.now.setup.job_name());
-        Self { now: seen.now, spectra: seen.spectra, baseline, cut_s: seen.now.t_s - entry_s }
+        let Observed { now, spectra, baseline, .. } = *seen;
+        Self { now, spectra, baseline, cut_s: now.t_s - entry_s }
     }
 
     pub(crate) fn good_cut(&self, signal: Signal) -> Option<&'a GoodCut> {

@@ -6,7 +6,7 @@ use lathewatch_config::{Component, Side, Signal};
 
 use super::finding::Reporter;
 use crate::monitor::{
-    learn::{Learned, Residuals},
+    learn::{Baseline, Learned, Residuals},
     machine::{Conditions, Gauge, Loads, PassRecord, Spectra},
     summary::{BandView, PassSummary},
     timebase::Stream,
@@ -19,7 +19,8 @@ pub(crate) struct Observed<'a> {
     pub(crate) spectra: &'a Spectra,
     /// The pass under way.
     pub(crate) pass: Option<&'a PassRecord>,
-    pub(crate) learned: &'a Learned,
+    /// The vibration of a good cut like this one.
+    pub(crate) baseline: Option<&'a Baseline>,
 }
 
 /// A pass that has ended, and what is kept from one pass to the next.

@@ -1,14 +1,16 @@
-//! The one answer to "is it cutting?". The forces are asked first, and then the vibration.
+//! The one answer to "is it cutting?". The forces are asked first, then the control, and then
+//! the vibration alone.
 
 use lathewatch_config::{AtStart, Signal};
 
 use super::{
+    by_control::{ControlWitness, Idling},
     by_force::ForceWitness,
     by_vibration::{Loudness, VibrationWitness},
     testimony::{Entry, Phase, Testimony},
 };
 use crate::monitor::{
-    machine::{forces::ZeroedForces, setup::LatheSetup, spindle::Spindle},
+    machine::{control::Control, forces::ZeroedForces, setup::LatheSetup, spindle::Spindle},
     timebase::{Held, TICK_S},
 };
 
@@ -35,10 +37,13 @@ pub(crate) enum Edge {
 #[derive(Debug)]
 pub(crate) struct CutFinder {
     pub(crate) by_force: ForceWitness,
+    pub(crate) by_control: ControlWitness,
     pub(crate) by_vibration: VibrationWitness,
     pub(crate) phase: Phase,
-    /// The forces cannot tell, so the vibration's word counts.
+    /// Neither the forces nor the control can tell, so the vibration's word counts.
     pub(crate) vibration_leads: bool,
+    /// The forces cannot tell, and the control can.
+    pub(crate) control_leads: bool,
     /// A quiet accelerometer says that a pass is over only if it heard that pass.
     vibration_heard_pass: bool,
     force_opened_pass: bool,
@@ -61,6 +66,7 @@ pub(crate) struct Signs<'a> {
     /// A check has found what only a cut can make.
     pub(crate) is_proven: bool,
     pub(crate) spindle: &'a Spindle,
+    pub(crate) control: Option<&'a Control>,
 }
 
 impl CutFinder {
@@ -69,6 +75,7 @@ impl CutFinder {
         setup: &LatheSetup,
         forces: &ZeroedForces,
         zero_is_known: bool,
+        idling: Idling,
     ) -> Self {
         // Only the first monitor of a run is there at its start.
         let at_start = if t_s == 0.0 { setup.passes.at_start } else { AtStart::Auto };
@@ -77,9 +84,11 @@ impl CutFinder {
             setup.is_file() && watched.iter().any(|it| matches!(it, Signal::Accel(_)));
         Self {
             by_force: ForceWitness::new(zero_is_known),
+            by_control: ControlWitness::new(idling),
             by_vibration: VibrationWitness::new(t_s, is_heard_file, at_start),
             phase: Phase::Idle,
             vibration_leads: forces.gauges.is_empty(),
+            control_leads: false,
             vibration_heard_pass: false,
             force_opened_pass: false,
             unseen: Held::default(),
@@ -94,13 +103,24 @@ impl CutFinder {
         self.phase != Phase::Idle
     }
 
+    /// Whether a cut may be beginning, or the last one is not quite over.
+    pub(crate) fn is_undecided(&self) -> bool {
+        self.by_force.is_undecided() || self.control_leads && self.by_control.is_undecided()
+    }
+
     pub(crate) fn step(&mut self, signs: &Signs<'_>, forces: &mut ZeroedForces) -> Option<Edge> {
         let (t_s, was_cutting) = (signs.t_s, self.is_cutting());
         let by_force = self.by_force.step(t_s, signs.setup, signs.expected_n, was_cutting, forces);
-        self.vibration_leads = by_force == Testimony::Unknown;
+        let by_control = signs.control.map_or(Testimony::Unknown, |control| {
+            let (rpm, end_delay_s) = (signs.spindle.measured_rpm, signs.setup.passes.end_delay_s);
+            self.by_control.step(t_s, control, rpm, signs.loudness, end_delay_s)
+        });
+        let surest = if by_force == Testimony::Unknown { by_control } else { by_force };
+        self.vibration_leads = surest == Testimony::Unknown;
+        self.control_leads = by_force == Testimony::Unknown && !self.vibration_leads;
 
         let stands = signs.spindle.is_seen_to_stand() && !signs.setup.is_file();
-        if stands || matches!(by_force, Testimony::Idle { .. }) {
+        if stands || matches!(surest, Testimony::Idle { .. }) {
             self.by_vibration.know_idle(t_s);
         }
         if signs.spindle.evenness.even_s(t_s) == 0.0 {
@@ -110,7 +130,7 @@ impl CutFinder {
         self.entry = rise.filter(|_| self.vibration_leads && !signs.is_proven && !was_cutting);
 
         let by_vibration = self.ask_vibration(t_s, stands);
-        self.follow(t_s, if self.vibration_leads { by_vibration } else { by_force })
+        self.follow(t_s, if self.vibration_leads { by_vibration } else { surest })
     }
 
     /// No more samples will come. A file that has shown no idle stretch is now known to be a cut.
@@ -122,6 +142,7 @@ impl CutFinder {
 
     /// The pass was ended from outside.
     pub(crate) fn stop(&mut self, t_s: f64) {
+        self.by_control.know_idle(t_s);
         self.by_vibration.know_idle(t_s);
         self.enter(t_s, Phase::Idle);
     }
@@ -155,14 +176,16 @@ impl CutFinder {
             Testimony::Unknown => (Phase::Idle, Some(Edge::LostSight)),
         };
         if !was_cutting {
-            self.force_opened_pass = !self.vibration_leads;
+            self.force_opened_pass = !self.vibration_leads && !self.control_leads;
         }
         match edge {
             Some(Edge::Started { .. }) if !self.vibration_leads => {
                 self.entry = Some(Entry { idle_s: t_s - self.phase_since_s, is_abrupt: true });
             }
             Some(Edge::Started { .. }) => self.by_vibration.was_heeded(),
-            Some(Edge::Ended { .. } | Edge::LostSight) if self.vibration_leads => {
+            Some(Edge::Ended { .. } | Edge::LostSight)
+                if self.vibration_leads || self.control_leads =>
+            {
                 self.lose_sight(t_s)
             }
             _ => {}

@@ -1,4 +1,5 @@
-//! Spindle speed from the best source there is: a tachometer, an rpm channel or the settings.
+//! Spindle speed from the best source there is: a tachometer, an rpm channel, the control or the
+//! settings.
 
 use lathewatch_config::{Machine, Signal};
 
@@ -43,6 +44,8 @@ pub(crate) struct Spindle {
     pub(crate) pulses: Pulses,
     gauge_rpm: Option<f64>,
     gauge_read_s: f64,
+    /// When the rpm channel last had a sample, if lately.
+    sampled_s: Option<f64>,
     /// Zero when the spindle is seen to stand.
     pub(crate) measured_rpm: Option<f64>,
     pub(crate) evenness: Evenness,
@@ -55,9 +58,21 @@ pub(crate) struct Spindle {
 
 impl Spindle {
     /// Called at every tick.
-    pub(crate) fn step(&mut self, t_s: f64, streams: &Streams, setup: &LatheSetup) {
+    pub(crate) fn step(
+        &mut self,
+        t_s: f64,
+        streams: &Streams,
+        reported_rpm: Option<f64>,
+        setup: &LatheSetup,
+    ) {
         let pulsed_rpm = streams.channel(Signal::Tacho).and_then(|one| self.count(t_s, one, setup));
-        let gauged_rpm = streams.channel(Signal::Rpm).and_then(|one| self.read_gauge(t_s, one));
+        let span = streams.channel(Signal::Rpm).and_then(|one| one.between(t_s - TICK_S, t_s));
+        let sampled_rpm = span.filter(|it| it.is_valid()).map(|it| TickLevel::mean_of(it.samples));
+        // A slow channel has no sample in most ticks, and is still the better source.
+        self.sampled_s =
+            sampled_rpm.map(|_| t_s).or(self.sampled_s.filter(|it| t_s - it <= SILENCE_S));
+        let gauged_rpm =
+            self.read_gauge(t_s, sampled_rpm.or(reported_rpm.filter(|_| self.sampled_s.is_none())));
         // Pulses are the more exact, but their silence may be a broken wire.
         self.measured_rpm = pulsed_rpm.filter(|&rpm| rpm > 0.0).or(gauged_rpm).or(pulsed_rpm);
         if let Some(rpm) = self.measured_rpm {
@@ -102,9 +117,8 @@ impl Spindle {
         rpm
     }
 
-    fn read_gauge(&mut self, t_s: f64, channel: Channel<'_>) -> Option<f64> {
-        if let Some(span) = channel.between(t_s - TICK_S, t_s).filter(|span| span.is_valid()) {
-            let rpm = TickLevel::mean_of(span.samples);
+    fn read_gauge(&mut self, t_s: f64, reading_rpm: Option<f64>) -> Option<f64> {
+        if let Some(rpm) = reading_rpm {
             self.gauge_now_rpm = rpm.abs();
             let smooth = self.gauge_rpm.get_or_insert(rpm);
             *smooth += (rpm - *smooth) * TICK_S / SMOOTHING_S;

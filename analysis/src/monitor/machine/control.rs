@@ -1,0 +1,102 @@
+//! What the CNC's control has said, as of the present tick.
+//!
+//! A control reports a few times a second and late. So it names a cut and gives its speed, and
+//! whatever is concluded from it must hold for [`Control::lag_s`] either way.
+
+use std::collections::VecDeque;
+
+use lathewatch_config::{ControlReading, ControlState};
+use serde::{Deserialize, Serialize};
+
+/// The time between reports that is assumed at first, and the bounds of what is believed.
+const USUAL_REPORT_S: f64 = 0.35;
+const REPORT_S: [f64; 2] = [0.04, 5.0];
+/// What a report may take on its way, besides the wait for it.
+const TRANSIT_S: f64 = 0.15;
+/// A speed that changes by more than this share a second is being ramped by the drive. Constant
+/// surface speed changes it more slowly, except at the very centre of a face.
+const RAMP_PER_S: f64 = 0.5;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Control {
+    pub(crate) state: ControlState,
+    /// Why there is no link.
+    pub(crate) outage: Option<String>,
+    /// How often the link has been lost, and how often the part count has risen.
+    pub(crate) losses: u64,
+    pub(crate) parts_counted: u64,
+    /// The time between reports while something changes.
+    pub(crate) report_s: f64,
+    reported_s: f64,
+    /// When the speed was last seen to be ramped.
+    ramped_s: Option<f64>,
+    /// Readings that are later than the samples.
+    waiting: VecDeque<(f64, ControlReading)>,
+}
+
+impl Default for Control {
+    fn default() -> Self {
+        Self {
+            state: ControlState::default(),
+            outage: Some("it has not answered yet".to_owned()),
+            losses: 0,
+            parts_counted: 0,
+            report_s: USUAL_REPORT_S,
+            reported_s: 0.0,
+            ramped_s: None,
+            waiting: VecDeque::new(),
+        }
+    }
+}
+
+impl Control {
+    pub(crate) fn expect(&mut self, t_s: f64, reading: ControlReading) {
+        self.waiting.push_back((t_s, reading));
+    }
+
+    /// Takes up the readings that are due.
+    pub(crate) fn advance(&mut self, t_s: f64) {
+        while self.waiting.front().is_some_and(|(due_s, _)| *due_s <= t_s) {
+            match self.waiting.pop_front() {
+                Some((t_s, ControlReading::State(state))) => self.take(t_s, state),
+                Some((_, ControlReading::Lost { cause })) => self.forget(Some(cause)),
+                _ => self.forget(None),
+            }
+        }
+    }
+
+    /// How long after a change on the machine it is sure to have been reported.
+    pub(crate) fn lag_s(&self) -> f64 {
+        2.0 * self.report_s + TRANSIT_S
+    }
+
+    /// Whether the drive is changing the speed, which loads it as a cut does.
+    pub(crate) fn is_ramping(&self, t_s: f64) -> bool {
+        self.ramped_s.is_some_and(|ramped_s| t_s - ramped_s < 1.2 * self.report_s)
+    }
+
+    fn forget(&mut self, outage: Option<String>) {
+        self.losses += u64::from(self.outage.is_none());
+        (self.state, self.outage) = (ControlState::default(), outage);
+    }
+
+    fn take(&mut self, t_s: f64, state: ControlState) {
+        // Some controls send one update as many lines.
+        let gap_s = t_s - self.reported_s;
+        if gap_s >= REPORT_S[0] / 2.0 {
+            // Silence only says that nothing has changed, so a long gap counts for little.
+            let step_s = (gap_s - self.report_s).min(0.3 * self.report_s);
+            self.report_s = (self.report_s + 0.2 * step_s).clamp(REPORT_S[0], REPORT_S[1]);
+            self.reported_s = t_s;
+        }
+        if let Some((before, now)) = self.state.rpm.zip(state.rpm)
+            && (now - before).abs()
+                > (RAMP_PER_S * self.report_s).clamp(0.04, 0.25) * before.max(now)
+        {
+            self.ramped_s = Some(t_s);
+        }
+        let counts = self.state.part_count.zip(state.part_count);
+        self.parts_counted += u64::from(counts.is_some_and(|(before, now)| now > before));
+        (self.state, self.outage) = (state, None);
+    }
+}

@@ -1,0 +1,174 @@
+//! Idle or cutting, from the control's speed together with the vibration or the spindle's load.
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    by_vibration::Loudness,
+    idle_level::IdleLevel,
+    testimony::{Phase, Testimony},
+};
+use crate::monitor::{
+    machine::control::Control,
+    timebase::{Held, TICK_S},
+    tuning::tuning,
+};
+
+tuning! {
+    ControlTuning {
+        /// A cut has this many times the continuum's power of idling...
+        continuum_rise: f64 = 3.0,
+        /// ...or, since a pump makes lines too, this many times the whole power.
+        total_rise: f64 = 30.0,
+        /// Idling grows by no more than these powers of the speed: its vibration's power, and its load.
+        power_exponent: f64 = 3.0,
+        load_exponent: f64 = 1.5,
+        /// A cut adds this much load, of which most controls report whole percents...
+        load_percent: f64 = 1.5,
+        /// ...and this share of the idle load.
+        load_share: f64 = 0.15,
+        /// A cut ends below this share of what starts one...
+        end_share: f64 = 0.75,
+        /// ...or of its own usual level, this: what is left then is a noisier idling.
+        fall_share: f64 = 0.06,
+        /// Vibration is a mean over this long, and must hold for this long, which a knock does not.
+        mean_s: f64 = 0.1,
+        start_s: f64 = 0.25,
+        /// An entry rings for this long.
+        settle_s: f64 = 0.35,
+        /// After this long with no window, the accelerometers cannot tell.
+        deaf_s: f64 = 2.0,
+    }
+}
+
+/// What one monitor has learned of idling, for the next.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Idling {
+    continuum: IdleLevel,
+    total: IdleLevel,
+    load: IdleLevel,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct ControlWitness {
+    pub(crate) idling: Idling,
+    /// The level over that which starts a cut.
+    pub(crate) clearance: f64,
+    /// The spindle's load less that of idling.
+    pub(crate) net_load_percent: Option<f64>,
+    /// When the accelerometers last had a window, with the means of continuum and total.
+    heard: Option<(f64, [f64; 2])>,
+    /// The clearance of the last window.
+    loudness: f64,
+    above: Held,
+    below: Held,
+    /// When the present cut began, and its usual clearance.
+    cut: Option<(f64, f64)>,
+    ended_s: f64,
+}
+
+impl ControlWitness {
+    pub(crate) fn new(idling: Idling) -> Self {
+        Self { idling, ..Self::default() }
+    }
+
+    pub(crate) fn is_undecided(&self) -> bool {
+        self.above.holds()
+    }
+
+    pub(super) fn know_idle(&mut self, t_s: f64) {
+        (self.cut, self.above, self.ended_s) = (None, Held::default(), t_s);
+    }
+
+    pub(super) fn step(
+        &mut self,
+        t_s: f64,
+        control: &Control,
+        rpm: Option<f64>,
+        loudness: Option<Loudness>,
+        end_delay_s: f64,
+    ) -> Testimony {
+        let by_load = self.weigh_load(t_s, control);
+        let by_vibration = rpm.and_then(|rpm| self.listen(t_s, loudness, rpm, control.lag_s()));
+        // The load is late, and one report of it may be the start of a ramp.
+        let (clearance, start_s, end_s) = match (by_vibration, by_load) {
+            (Some(clearance), _) => (clearance, TUNING.start_s, end_delay_s),
+            (None, Some(clearance)) => (clearance, (1.2 * control.report_s).max(0.15), end_delay_s),
+            (None, None) => {
+                self.know_idle(t_s);
+                return Testimony::Unknown;
+            }
+        };
+        self.clearance = if rpm.is_some_and(|rpm| rpm < 1.0) { 0.0 } else { clearance };
+        self.follow(t_s, start_s, end_s)
+    }
+
+    fn follow(&mut self, t_s: f64, start_s: f64, end_s: f64) -> Testimony {
+        let Some((since_s, usual)) = &mut self.cut else {
+            let above_s = self.above.update(self.clearance > 1.0, t_s);
+            if above_s >= start_s {
+                (self.cut, self.below) = (Some((t_s - above_s, self.clearance)), Held::default());
+            }
+            return if above_s < 0.0 {
+                Testimony::Idle { since_s: self.ended_s }
+            } else {
+                Testimony::Deciding
+            };
+        };
+        let is_below = self.clearance < TUNING.end_share.max((TUNING.fall_share * *usual).min(1.0));
+        let below_s = self.below.update(is_below, t_s);
+        if below_s >= end_s {
+            self.know_idle(t_s - below_s);
+            return Testimony::Idle { since_s: self.ended_s };
+        }
+        *usual += (self.clearance - *usual) * TICK_S;
+        let phase = match t_s - *since_s {
+            _ if is_below => Phase::Leaving,
+            cut_s if cut_s < TUNING.settle_s => Phase::Settling,
+            _ => Phase::Steady,
+        };
+        Testimony::Cutting { since_s: *since_s, phase }
+    }
+
+    fn listen(&mut self, t_s: f64, window: Option<Loudness>, rpm: f64, lag_s: f64) -> Option<f64> {
+        if let Some(Loudness { hop_s, power, total }) = window {
+            let levels = [power, total].map(f64::from);
+            let share = (hop_s / TUNING.mean_s).min(1.0);
+            let before = self.heard.map_or(levels, |(_, means)| means);
+            let means = [0, 1].map(|at| before[at] + (levels[at] - before[at]) * share);
+            self.heard = Some((t_s, means));
+            let Idling { continuum, total, .. } = &mut self.idling;
+            let kinds = [(continuum, TUNING.continuum_rise), (total, TUNING.total_rise)];
+            self.loudness = 0.0;
+            for (at, (idle, rise)) in kinds.into_iter().enumerate() {
+                idle.observe(t_s, means[at], rpm, lag_s);
+                if self.cut.is_none() && rpm >= 1.0 {
+                    idle.creep(hop_s);
+                }
+                let start = idle.at(rpm, TUNING.power_exponent).map(|idle| rise * idle);
+                let clearance = start.map_or(0.0, |start| levels[at] / start.max(1e-20));
+                self.loudness = self.loudness.max(clearance);
+            }
+        }
+        self.heard.filter(|(heard_s, _)| t_s - heard_s < TUNING.deaf_s).map(|_| self.loudness)
+    }
+
+    fn weigh_load(&mut self, t_s: f64, control: &Control) -> Option<f64> {
+        self.net_load_percent = None;
+        let load = control.state.spindle_load_percent?.abs();
+        // With no speed, all that is known is that the spindle may turn at any.
+        let rpm = control.state.rpm.unwrap_or(1000.0);
+        if control.is_ramping(t_s) {
+            return Some(0.0);
+        }
+        // A drive that is switched off has no load at all.
+        if load > 0.0 || control.state.rpm.is_some() {
+            self.idling.load.observe(t_s, load, rpm, control.report_s + TICK_S);
+        }
+        if self.cut.is_none() && rpm >= 1.0 {
+            self.idling.load.creep(TICK_S);
+        }
+        let Some(idle) = self.idling.load.at(rpm, TUNING.load_exponent) else { return Some(0.0) };
+        let net = self.net_load_percent.insert((load - idle).max(0.0));
+        Some(*net / (TUNING.load_percent + TUNING.load_share * idle))
+    }
+}
