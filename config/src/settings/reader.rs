@@ -269,6 +269,7 @@ impl<'de> Deserializer<'de> for Reader<'_> {
                 )));
             }
         };
+        let name = known.iter().copied().find(|it| it.eq_ignore_ascii_case(name)).unwrap_or(name);
         visitor.visit_enum(name.into_deserializer())
     }
 

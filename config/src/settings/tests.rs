@@ -232,6 +232,12 @@ fn the_examples_load_without_warnings_and_so_do_their_optional_keys() {
 }
 
 #[test]
+fn capitals_in_a_choice_and_spaces_from_a_web_page_change_nothing() {
+    let pasted = edited(&[("\"text\"", "\"TEXT\"")]).replace(" = ", "\u{a0}= ");
+    assert_eq!(resolve(&text::decode(pasted.as_bytes()), &[]), resolve(GOOD, &[]));
+}
+
+#[test]
 fn channels_take_labels_with_the_same_care_as_other_keys() {
     let board = |protocol: &str, first: &str, second: &str| {
         format!(

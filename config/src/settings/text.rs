@@ -37,5 +37,12 @@ pub(super) fn decode(bytes: &[u8]) -> String {
     let (text, ..) = unmarked.decode(bytes);
     // Joined files carry marks in the middle, and DOS editors end a file with Ctrl-Z.
     let text = text.trim_end_matches(['\u{1a}', '\0']).replace('\u{feff}', "");
-    text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
+    let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+    text.split_inclusive('\n').map(with_plain_spaces).collect()
+}
+
+/// What is copied from a web page has non-breaking spaces. Those inside quotes may be meant.
+fn with_plain_spaces(line: &str) -> String {
+    let (bare, quoted) = line.split_at(line.find(['"', '\'']).unwrap_or(line.len()));
+    bare.replace('\u{a0}', " ") + quoted
 }
