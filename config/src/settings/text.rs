@@ -43,6 +43,12 @@ pub(super) fn decode(bytes: &[u8]) -> String {
 
 /// What is copied from a web page has non-breaking spaces. Those inside quotes may be meant.
 fn with_plain_spaces(line: &str) -> String {
-    let (bare, quoted) = line.split_at(line.find(['"', '\'']).unwrap_or(line.len()));
-    bare.replace('\u{a0}', " ") + quoted
+    let mut quote = None;
+    let plain = |letter| {
+        if matches!(letter, '"' | '\'') && quote.is_none_or(|open| open == letter) {
+            quote = quote.xor(Some(letter));
+        }
+        if letter == '\u{a0}' && quote.is_none() { ' ' } else { letter }
+    };
+    line.chars().map(plain).collect()
 }

@@ -97,12 +97,11 @@ fn is_named_for(quantity: Quantity, stem: &str) -> bool {
 
 /// The text before the unit, the unit, and the text after it.
 fn bracketed(heading: &str) -> Option<(&str, &str, &str)> {
-    let groups = heading.rmatch_indices(['(', '[', '{', '<']).filter_map(|(at, open)| {
-        let (inside, after) = heading[at + 1..].split_once([')', ']', '}', '>'])?;
-        let inside = inside.trim();
+    let groups = outer_brackets(heading).into_iter().rev().map(|(at, end)| {
+        let (inside, after) = (heading[at + 1..end].trim(), &heading[end + 1..]);
         let inside = inside.strip_prefix("in ").filter(|unit| is_unit(unit)).unwrap_or(inside);
         let before = heading[..at].trim_end_matches([' ', '_', ',']);
-        Some((before, inside, after.trim(), open == "["))
+        (before, inside, after.trim(), heading[at..].starts_with('['))
     });
     let mut groups: Vec<_> = groups.take(8).collect();
     // As in `Fx (rear, kN)`.
@@ -120,6 +119,22 @@ fn bracketed(heading: &str) -> Option<(&str, &str, &str)> {
         })
     };
     known.or_else(unknown).map(|&(before, unit, after, _)| (before, unit, after))
+}
+
+/// Where each pair opens and closes. One inside another, as in `[(m/s2)/N]`, is no unit by itself.
+fn outer_brackets(heading: &str) -> Vec<(usize, usize)> {
+    let (mut pairs, mut open) = (Vec::new(), Vec::new());
+    for (at, letter) in heading.char_indices() {
+        if "([{<".contains(letter) {
+            open.push(at);
+        } else if ")]}>".contains(letter)
+            && let Some(start) = open.pop()
+        {
+            pairs.retain(|(inner, _)| *inner < start);
+            pairs.push((start, at));
+        }
+    }
+    pairs
 }
 
 /// Whether the text in brackets is plainly no unit. Square brackets seldom hold anything else.
@@ -291,6 +306,7 @@ mod tests {
     fn an_unknown_unit_is_kept_and_a_remark_is_none() {
         check(&[
             "z (A) => z => A?",
+            "Real [(m/s2)/N] => real => (m/s2)/N?",
             "z (furlong) => z => furlong?",
             "Fz (mN) => fz => mN?",
             "Fz_psi => fz => psi?",

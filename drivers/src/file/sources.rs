@@ -11,6 +11,12 @@ pub struct Sources {
     pub units: String,
 }
 
+impl Sources {
+    pub(super) fn of(step: &str, units: &str) -> Self {
+        Self { step: Some(step.to_owned()), units: units.to_owned() }
+    }
+}
+
 impl Column {
     /// As in "z in nm, from the file". `assumed` is the unit that is taken where it has none.
     pub fn unit_source(&self, columns: &[Self], options: &Options, assumed: &str) -> String {

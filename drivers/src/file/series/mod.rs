@@ -1,6 +1,7 @@
 //! Channels sampled at an even rate, streamed so that memory does not grow with the file.
 
 mod frames;
+mod preview;
 mod rate;
 mod roles;
 
@@ -130,7 +131,7 @@ fn wants_more(sheet: &Sheet, first: &Block) -> bool {
     };
     let clock = sheet.header.clocks.first().map(|clock| clock.index);
     let time =
-        || sheet.header.columns.iter().position(|column| column.mentions(&roles::TIME_WORDS));
+        || sheet.header.columns.iter().position(|column| column.mentions(&preview::TIME_WORDS));
     first.values.len() < PREVIEW_VALUES
         && (first.lines.len() < PREVIEW_ROWS || clock.or_else(time).is_some_and(has_stood))
 }

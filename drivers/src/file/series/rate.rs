@@ -2,7 +2,7 @@
 
 use lathewatch_config::{MAX_RATE_HZ, Quantity, Unit};
 
-use super::roles::{Preview, TIME_WORDS};
+use super::preview::{Preview, TIME_WORDS, epoch_unit};
 use crate::file::{
     Column, Format, Options, column,
     error::FileFault,
@@ -204,17 +204,6 @@ fn written_unit(column: &Column) -> Option<&str> {
     let bracketed = || Some(column.name.strip_suffix(')')?.rsplit_once('(')?.1.trim());
     let written = column.unit_text.as_deref().or_else(bracketed);
     written.filter(|text| !REMARKS.iter().any(|remark| text.eq_ignore_ascii_case(remark)))
-}
-
-/// The unit in which a column is a date from 2000 to 2100 and has a row at least every ten seconds.
-/// The pace keeps out a board's count since its start, which can be of the same size.
-pub(super) fn epoch_unit(time: &Preview) -> Option<(f64, &'static str)> {
-    let step = time.spacing?.step;
-    let units =
-        [(1.0, "seconds"), (1e-3, "milliseconds"), (1e-6, "microseconds"), (1e-9, "nanoseconds")];
-    let fits =
-        |seconds: f64| (946e6..4103e6).contains(&(time.first * seconds)) && step * seconds <= 10.0;
-    units.into_iter().find(|unit| fits(unit.0))
 }
 
 fn disagreement(used_hz: f64, other_hz: f64, source: &str) -> Option<String> {

@@ -1,37 +1,21 @@
 //! Which column is the time, which are channels, and at what rate they were sampled.
 
-use lathewatch_config::{MAX_CHANNELS, MAX_RATE_HZ, Quantity, Unit};
+use lathewatch_config::{MAX_CHANNELS, MAX_RATE_HZ};
 
-use super::rate::{self, Rate, RateOrigin};
+use super::{
+    preview::{Preview, previews},
+    rate::{self, Rate, RateOrigin},
+};
 use crate::file::{
-    Column, Format, Options, column,
+    Format, Options, column,
     error::FileFault,
-    sheet::{Block, Clock, Header},
-    spacing::{Spacing, simplest, unwind},
+    sheet::{Block, Header},
+    spacing::{Spacing, simplest},
     wording::excerpt,
 };
 
 /// A sample every quarter of an hour. Anything slower is a mistake in the time column.
 const MIN_RATE_HZ: f64 = 1e-3;
-
-pub(super) const TIME_WORDS: [&str; 16] = [
-    "time",
-    "times",
-    "timestamp",
-    "datetime",
-    "elapsed",
-    "seconds",
-    "millis",
-    "micros",
-    "zeit",
-    "tiempo",
-    "temps",
-    "tempo",
-    "czas",
-    "время",
-    "时间",
-    "時間",
-];
 
 #[derive(Debug)]
 pub(super) struct ColumnRoles {
@@ -41,57 +25,6 @@ pub(super) struct ColumnRoles {
     pub(super) rate_hz: f64,
     pub(super) origin: RateOrigin,
     pub(super) notes: Vec<String>,
-}
-
-/// A column with its first values.
-pub(super) struct Preview<'a> {
-    pub(super) index: usize,
-    pub(super) column: &'a Column,
-    pub(super) spacing: Option<Spacing>,
-    pub(super) clock: Option<Clock>,
-    pub(super) first: f64,
-    /// All its values are whole numbers.
-    pub(super) whole: bool,
-    /// All its values are multiples of 60.
-    pub(super) sixties: bool,
-    /// Nearly every step goes the same way.
-    ordered: bool,
-    /// It falls often, and on the whole does not rise.
-    swings: bool,
-    /// It numbers the rows.
-    counts: bool,
-}
-
-impl Preview<'_> {
-    fn is_called_time(&self) -> bool {
-        let Column { label, unit, .. } = self.column;
-        if self.clock.is_some() || self.spacing.is_some() && TIME_WORDS.contains(&label.as_str()) {
-            return true;
-        }
-        match self.column.quantity() {
-            Some(quantity) => {
-                quantity == Quantity::Time && (self.spacing.is_some() || self.index == 0)
-            }
-            None => {
-                label == "x value"
-                    || self.column.mentions(&TIME_WORDS)
-                    || self.spacing.is_some()
-                        && unit.is_none()
-                        && (label == "t"
-                            || self.named_unit().is_some()
-                            || self.index == 0 && rate::epoch_unit(self).is_some())
-            }
-        }
-    }
-
-    /// A column may be called just `ms`.
-    pub(super) fn named_unit(&self) -> Option<Unit> {
-        self.column.label.parse().ok().filter(|unit: &Unit| unit.quantity() == Quantity::Time)
-    }
-
-    fn rises_evenly(&self) -> bool {
-        self.column.unit_text.is_none() && self.spacing.is_some_and(|spacing| spacing.even)
-    }
 }
 
 impl ColumnRoles {
@@ -144,48 +77,6 @@ impl ColumnRoles {
         let stamps = stamps.and_then(|preview| Some((preview.index, preview.spacing?)));
         Ok(Self { stamps, channels, rate_hz, origin, notes })
     }
-}
-
-/// The columns that hold numbers.
-fn previews<'a>(header: &'a Header, first: &Block, notes: &mut Vec<String>) -> Vec<Preview<'a>> {
-    let mut previews = Vec::new();
-    let mut left_out = Vec::new();
-    for (index, column) in header.columns.iter().enumerate() {
-        let mut values: Vec<f64> =
-            first.values.iter().skip(index).step_by(header.columns.len()).copied().collect();
-        let is_labviews_own =
-            header.format == Format::LabView && matches!(&*column.name, "X_Value" | "Comment");
-        if let Some(&first) = values.iter().find(|value| !value.is_nan()) {
-            let clock = header.clocks.iter().copied().find(|clock| clock.index == index);
-            if clock.is_some() {
-                unwind(&mut values);
-            }
-            let most = |test: fn(&&[f64]) -> bool| {
-                10 * values.windows(2).filter(test).count() >= 9 * (values.len() - 1)
-            };
-            let whole = values.iter().all(|value| value.is_nan() || value.fract() == 0.0);
-            let spacing = Spacing::of(&values);
-            previews.push(Preview {
-                index,
-                column,
-                spacing,
-                swings: spacing.is_none()
-                    && values.windows(2).filter(|pair| pair[1] < pair[0]).count() > 2,
-                clock,
-                first,
-                whole,
-                sixties: values.iter().all(|value| value.is_nan() || value % 60.0 == 0.0),
-                ordered: most(|pair| pair[1] > pair[0]) || most(|pair| pair[1] < pair[0]),
-                counts: column.is_counter(&values),
-            });
-        } else if !is_labviews_own && (column.text.is_some() || !column.label.is_empty()) {
-            left_out.push(column.content());
-        }
-    }
-    if !left_out.is_empty() {
-        notes.push(format!("left out: {}", left_out.join(", ")));
-    }
-    previews
 }
 
 fn find_time<'a>(

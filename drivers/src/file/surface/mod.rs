@@ -38,10 +38,6 @@ pub fn read_surface_with_sources(
     Ok((Noted { value, notes }, sources))
 }
 
-fn sources(step: &str, units: &str) -> Sources {
-    Sources { step: Some(step.to_owned()), units: units.to_owned() }
-}
-
 fn read(
     path: &Path,
     options: &Options,
@@ -54,7 +50,7 @@ fn read(
                 let reading = smd::read(&lines.into_bytes(MAX_PROFILE_BYTES)?, options, notes)?;
                 return Ok((
                     reading,
-                    sources("the file's CX axis", "as the file's axes give them"),
+                    Sources::of("the file's CX axis", "as the file's axes give them"),
                 ));
             } else if mitutoyo::recognises_results(lines.head()) {
                 let sources = Sources { step: None, units: "as beside each result".to_owned() };
@@ -69,7 +65,7 @@ fn read(
             if options.sheet.is_none() && mitutoyo::recognises_workbook(&mut workbook) {
                 let units = "metric or inch, as the tester's results are";
                 let reading = mitutoyo::read_workbook(workbook, options, notes)?;
-                return Ok((reading, sources("the distances in column E", units)));
+                return Ok((reading, Sources::of("the distances in column E", units)));
             }
             workbook.into_sheet(options)?.with_units(options)?
         }

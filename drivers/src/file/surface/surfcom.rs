@@ -161,5 +161,5 @@ pub(super) fn read(
         "the nominal length over the count, unconfirmed"
     };
     let reading = SurfaceReading { cutoff_mm, profile: Some(profile), ..SurfaceReading::default() };
-    Ok((reading, super::sources(step, "mm and um, as Surfcom writes them")))
+    Ok((reading, Sources::of(step, "mm and um, as Surfcom writes them")))
 }

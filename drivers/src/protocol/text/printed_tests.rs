@@ -205,8 +205,8 @@ fn what_cannot_be_read_is_explained() {
     }
     let probe = Instrument::new("probe", Protocol::Text, 100.0, &[Signal::Displacement]);
     let mut bench = Bench::new(&probe);
-    (0..50).for_each(|_| bench.feed_after(0.1, b"height: 3 thou\n"));
-    bench.heard.assert_fault("`thou`");
+    (0..50).for_each(|_| bench.feed_after(0.1, b"height: 3 cubit\n"));
+    bench.heard.assert_fault("`cubit`");
 }
 
 #[test]
