@@ -30,7 +30,7 @@ mod words;
 pub use self::{
     output::CycleOutput,
     profile::Measure,
-    run::Cycle,
+    run::CycleMonitor,
     setup::{CycleLearned, CycleResume, CycleSetup},
     summary::{OperationSummary, OperationTrace, PartSummary, PartVerdict, TaughtBand},
     taught::TaughtProgram,

@@ -17,12 +17,12 @@ use crate::monitor::{
 /// driven in the same way.
 #[derive(Debug)]
 #[non_exhaustive]
-pub struct Cycle {
+pub struct CycleMonitor {
     monitor: Monitor,
     follower: Option<Follower>,
 }
 
-impl Cycle {
+impl CycleMonitor {
     pub fn new(mut monitor: Monitor, setup: CycleSetup) -> Self {
         let is_new = setup.resume.is_none();
         let mut follower = setup.follows_parts().then(|| Follower::new(setup));

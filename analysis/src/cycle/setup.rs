@@ -60,12 +60,12 @@ pub struct CycleResume {
     pub(super) part: OpenPart,
     pub(super) lesson: Option<Lesson>,
     pub(super) alarms: Alarms,
-    pub(super) heard: Heard,
+    pub(super) heard: ControlNews,
 }
 
 /// What has been taken up of the control's news.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Heard {
+pub(super) struct ControlNews {
     pub(super) losses: u64,
     pub(super) parts_counted: u64,
     pub(super) is_stopped: bool,

@@ -122,8 +122,10 @@ impl Patcher<'_> {
     fn respell(&mut self, key: &Key, name: &str, known: &[&str]) -> Option<()> {
         let value = self.tree.remove(key)?;
         let homes = homes(name, key);
-        let nearest =
-            hint::nearest(name, known).filter(|near| homes.is_empty() || hint::is_typo(name, near));
+        // `rpm` is a key of another table, and far more often short for this one's `spindle_rpm`.
+        let is_slip =
+            |near: &&str| hint::is_typo(name, near) || near.ends_with(&format!("_{name}"));
+        let nearest = hint::nearest(name, known).filter(|near| homes.is_empty() || is_slip(near));
         let (message, meant) = match (nearest, homes.as_slice()) {
             (Some(near), _) => (format!("did you mean `{near}`?"), Some(key.parent().child(near))),
             (None, []) => (format!("use one of {}", known.join(", ")), None),

@@ -7,7 +7,7 @@ use crate::{
         cut::OpenCut,
         output::CycleOutput,
         part::OpenPart,
-        setup::{CycleLearned, CycleResume, CycleSetup, Heard},
+        setup::{ControlNews, CycleLearned, CycleResume, CycleSetup},
         stint::Candidate,
         taught::TaughtProgram,
         teach::Lesson,
@@ -23,7 +23,7 @@ pub(in crate::cycle) struct Follower {
     pub(in crate::cycle) learned: CycleLearned,
     pub(in crate::cycle) part: OpenPart,
     pub(in crate::cycle) lesson: Option<Lesson>,
-    pub(super) heard: Heard,
+    pub(super) heard: ControlNews,
     /// The cut under way, with what it may be.
     pub(in crate::cycle) cut: Option<(OpenCut, Vec<Candidate>)>,
     /// The last of the stint's cuts still waits for the verdict of its pass.

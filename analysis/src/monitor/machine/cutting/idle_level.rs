@@ -20,11 +20,11 @@ pub(super) struct IdleLevel {
     least: BTreeMap<u8, f64>,
     /// The speed is reported late, so each level waits to hear how low that may have been.
     #[serde(skip)]
-    waiting: VecDeque<Heard>,
+    waiting: VecDeque<WaitingLevel>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-struct Heard {
+struct WaitingLevel {
     t_s: f64,
     level: f64,
     lowest_rpm: f64,
@@ -33,7 +33,7 @@ struct Heard {
 impl IdleLevel {
     pub(super) fn observe(&mut self, t_s: f64, level: f64, rpm: f64, lag_s: f64) {
         self.waiting.iter_mut().for_each(|heard| heard.lowest_rpm = heard.lowest_rpm.min(rpm));
-        self.waiting.push_back(Heard { t_s, level, lowest_rpm: rpm });
+        self.waiting.push_back(WaitingLevel { t_s, level, lowest_rpm: rpm });
         while let Some(heard) = self.waiting.front().copied().filter(|it| t_s - it.t_s >= lag_s) {
             self.waiting.pop_front();
             if heard.lowest_rpm >= LEAST_RPM {
