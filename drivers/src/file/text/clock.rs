@@ -1,7 +1,5 @@
 //! Times of day and durations, as programs and spreadsheets write them.
 
-use super::number::loose_number;
-
 const MONTHS: [&str; 12] =
     ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
 
@@ -17,11 +15,11 @@ pub(super) fn seconds(cell: &[u8]) -> Option<f64> {
         return None;
     }
     let mut parts = time.split(|&byte| byte == b':');
-    let mut next = || loose_number(parts.next()?);
+    let mut next = || figure(parts.next()?);
     let (mut hours, minutes, mut seconds) = (next()?, next()?, next()?);
     match (parts.next(), parts.next()) {
         (None, _) => {}
-        (Some(millis @ [_, _, _]), None) => seconds += loose_number(millis)? / 1e3,
+        (Some(millis @ [_, _, _]), None) => seconds += figure(millis)? / 1e3,
         _ => return None,
     }
     if let Some(afternoon) = afternoon {
@@ -39,7 +37,7 @@ pub(super) fn short_seconds(cell: &[u8]) -> Option<f64> {
         _ => return None,
     };
     (first.len() <= 4 && first.iter().all(u8::is_ascii_digit)).then_some(())?;
-    Some((loose_number(first)? * 60.0 + loose_number(&second[1..])?) * scale)
+    Some((figure(first)? * 60.0 + figure(&second[1..])?) * scale)
 }
 
 /// Whether `text` starts with PM or with AM, and what follows that.
@@ -104,4 +102,11 @@ mod tests {
             [Some(123.5), Some(7380.0), None]
         );
     }
+}
+
+/// One part of a time, which has no sign and no marks between thousands.
+fn figure(text: &[u8]) -> Option<f64> {
+    let text =
+        str::from_utf8(text).ok().filter(|it| it.len() <= 24 && !it.contains(['e', 'E', '-']))?;
+    text.trim().replace(',', ".").parse().ok().filter(|it: &f64| it.is_finite())
 }

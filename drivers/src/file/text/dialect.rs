@@ -95,7 +95,7 @@ impl Dialect {
     fn settle_tie(self, sample: &[&[u8]]) -> Result<Self, FileFault> {
         let numbers = sample.iter().flat_map(|line| self.cells(line));
         let mut numbers = numbers.filter(|cell| match self.read(cell) {
-            Cell::Text => Notation::of(cell, self).is_some(),
+            Cell::Text => self.notation(cell).is_some(),
             read => matches!(read, Cell::Number(_)),
         });
         let Some(cell) = numbers.clone().find(|cell| cell.contains(&b',')) else {
@@ -112,14 +112,19 @@ impl Dialect {
         ))
     }
 
+    /// Of a cell that is no plain number.
+    pub(super) fn notation(self, cell: &[u8]) -> Option<(f64, Notation)> {
+        Notation::of(cell, |text| self.read(text))
+    }
+
     const fn new(separator: Separator, decimal: Decimal) -> Self {
         Self { separator, decimal, either_mark: false }
     }
 
     fn score(self, sample: &[&[u8]]) -> usize {
         let cells = sample.iter().flat_map(|line| self.cells(line));
-        let numbers = cells
-            .filter(|cell| self.read(cell).value().is_some() || Notation::of(cell, self).is_some());
+        let numbers =
+            cells.filter(|cell| self.read(cell).value().is_some() || self.notation(cell).is_some());
         let digits = numbers.flatten().filter(|byte| byte.is_ascii_digit()).count();
         // Spaces also set numbers apart inside a remark, so they have to win clearly.
         digits * if self.separator == Separator::Space { 9 } else { 10 }

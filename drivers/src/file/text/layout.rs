@@ -4,12 +4,12 @@ use lathewatch_config::Unit;
 
 use super::{
     Lines, claims,
+    column_notation::ColumnNotation,
     commas::{Pairing, Unpaired},
     dialect::Dialect,
     graph::Graph,
     line::{Line, UsualRow, split_cells},
     lines::is_comment,
-    notation::ColumnNotation,
     number::Cell,
     rows::RowLayout,
     scope::{Increment, SideSettings},

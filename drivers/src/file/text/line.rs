@@ -83,8 +83,7 @@ impl UsualRow {
 
 /// Fills in the cells. The lines of the `sample` show how each column writes its numbers.
 pub(super) fn split_cells(lines: &mut [Line], sample: Range<usize>, dialect: Dialect) {
-    let notation =
-        |cell: &(&[u8], Cell)| Notation::of(cell.0, dialect).filter(|_| cell.1 == Cell::Text);
+    let notation = |cell: &(&[u8], Cell)| dialect.notation(cell.0).filter(|_| cell.1 == Cell::Text);
     for line in &mut *lines {
         let cells = dialect.cells(line.text).take(MAX_COLUMNS + 1);
         line.cells = cells.map(|cell| (cell, dialect.read(cell))).collect();

@@ -2,6 +2,7 @@
 
 mod claims;
 mod clock;
+mod column_notation;
 mod commas;
 mod dialect;
 mod flaws;

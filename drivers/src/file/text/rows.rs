@@ -2,11 +2,12 @@
 
 use super::{
     Lines,
+    column_notation::ColumnNotation,
     commas::{Pairing, Unpaired},
     dialect::Dialect,
     flaws::{Flaw, Flaws},
     lines::{is_comment, line_end, split_line},
-    notation::{ColumnNotation, Notation},
+    notation::Notation,
     number::{Cell, plain_number},
 };
 use crate::file::{
