@@ -1,5 +1,6 @@
-//! Instrument protocols, the serial transport, and readers of other programs' files.
+//! Instrument protocols, the serial transport, the link to a CNC, and readers of other programs' files.
 
+pub mod control;
 pub mod file;
 mod printed;
 pub mod protocol;

@@ -4,6 +4,7 @@ mod analyze;
 mod backup;
 mod calibrate;
 mod check;
+mod control;
 mod demo;
 mod export;
 mod frf;
@@ -38,6 +39,8 @@ enum Cli {
     Ports(ports::PortsArgs),
     /// Diagnose a file that another program recorded
     Analyze(analyze::AnalyzeArgs),
+    /// Say what a saved log of a CNC's control holds
+    Control(control::ControlArgs),
     /// Play a recording through the monitor
     Replay(replay::ReplayArgs),
     /// Write a printable report of a pass or a recording
@@ -74,6 +77,7 @@ pub(crate) fn main() -> ExitCode {
         Cli::Check(args) => check::run(args),
         Cli::Ports(args) => ports::run(args),
         Cli::Analyze(args) => analyze::run(args),
+        Cli::Control(args) => control::run(args),
         Cli::Replay(args) => replay::run(args),
         Cli::Report(args) => report::run(args),
         Cli::Export(args) => export::run(args),

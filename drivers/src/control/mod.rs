@@ -1,0 +1,15 @@
+//! Follows a CNC's control, live or from a saved log. Nothing here writes to a machine.
+
+mod dialogue;
+mod dispatch;
+mod item;
+mod link;
+mod pace;
+mod shdr;
+mod transport;
+mod values;
+
+pub use self::{
+    link::watch,
+    shdr::{LogError, ShdrLog as Log},
+};
