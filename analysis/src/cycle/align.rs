@@ -11,6 +11,9 @@ use serde::{Deserialize, Serialize};
 use super::{cut::EndedCut, profile::Extent, taught::Operation};
 use crate::monitor::tuning;
 
+/// Both overrides at 120 % leave 0.69 of the time.
+const LEAST_TIME_SHARE: f64 = 0.6;
+
 tuning! {
     AlignTuning {
         /// The price of an operation that is not made, or of a cut that is none, if it is plain...
@@ -72,7 +75,9 @@ pub(super) fn align(cuts: &[EndedCut], operations: &[Operation], sequel: Sequel)
                 };
                 let may_go_on = sequel == Sequel::Possible && to_cut == cuts.len();
                 let price = match (these, those) {
-                    ([], [absent]) => absence_price(absent, cuts.get(cut)),
+                    ([], [absent]) => {
+                        absence_price(absent, operations.get(to_operation), cuts, cut)
+                    }
                     ([stray], []) => plainness(stray.is_plain),
                     _ => {
                         let longest = (cut..to_cut)
@@ -111,10 +116,8 @@ pub(super) fn extent_of(cuts: &[EndedCut]) -> Extent {
 
 /// Whether a program that ran for `running_s` without a cut has been through these operations.
 pub(super) fn had_time_for(operations: &[Operation], running_s: f64) -> bool {
-    /// Both overrides at 120 % leave 0.69 of the time.
-    const LEAST_SHARE: f64 = 0.6;
     let needed_s: f64 = operations.iter().map(|it| it.approach_s + it.profile.extent.seconds).sum();
-    running_s >= LEAST_SHARE * needed_s
+    running_s >= LEAST_TIME_SHARE * needed_s
 }
 
 fn seconds(cut: &EndedCut) -> f64 {
@@ -125,10 +128,20 @@ fn plainness(is_plain: bool) -> f64 {
     if is_plain { TUNING.plain } else { TUNING.faint }
 }
 
-fn absence_price(absent: &Operation, next: Option<&EndedCut>) -> f64 {
-    let next = next.filter(|cut| cut.tool == absent.tool);
-    let is_hurried =
-        next.is_some_and(|cut| !had_time_for(std::slice::from_ref(absent), cut.approach.running_s));
+/// Of an operation that is left out before `cuts[at]`.
+fn absence_price(
+    absent: &Operation,
+    next: Option<&Operation>,
+    cuts: &[EndedCut],
+    at: usize,
+) -> f64 {
+    // With no control, nothing says when the program began.
+    let cut = cuts.get(at).filter(|cut| cut.tool == absent.tool && (at > 0 || cut.tool.is_some()));
+    let next_s =
+        next.filter(|it| it.tool == absent.tool).map_or(0.0, |it| LEAST_TIME_SHARE * it.approach_s);
+    let is_hurried = cut.is_some_and(|cut| {
+        !had_time_for(std::slice::from_ref(absent), cut.approach.running_s - next_s)
+    });
     plainness(absent.is_sure) + if is_hurried { TUNING.hurry } else { 0.0 }
 }
 

@@ -34,7 +34,7 @@ tuning! {
         feeds: [f64; 2] = [0.3, 1.7],
         /// Vibration follows the force only loosely: its limits are this much wider.
         vibration_piece: f64 = 1.05,
-        vibration_whole: f64 = 1.3,
+        vibration_whole: f64 = 1.1,
         /// Most controls round the load to whole percents.
         load_step_percent: f64 = 1.0,
         /// A place in a cut is known to this much, besides the overrides.
@@ -96,7 +96,7 @@ impl Expectation<'_> {
         newest.into_iter().chain([reported]).filter_map(judge).max_by(by_severity)
     }
 
-    /// The worst two samples in a row of a cut that has ended.
+    /// The worst of a cut that has ended: its usual level, or two samples in a row.
     pub(super) fn overload(&self, samples: &[Sample]) -> Option<Departure> {
         let (measure, course) = self.effort(samples)?;
         let (own, end_s) = (self.own_level(samples, measure, course), samples.last()?.at.seconds);
@@ -107,7 +107,16 @@ impl Expectation<'_> {
         let each: Vec<_> = (0..samples.len()).map(judge).collect();
         let lesser =
             |pair: &[Option<Departure>]| Some(std::cmp::min_by(pair[0]?, pair[1]?, by_severity));
-        each.windows(2).filter_map(lesser).max_by(by_severity)
+        let typical = &samples[samples.len() / 2];
+        let whole = own.map(|own| {
+            let (taught, speed) =
+                (f64::from(course.level()), self.speed_allowance(samples.iter(), measure));
+            let severity =
+                own * taught / (taught * speed * self.whole_limit(measure) + step_of(measure));
+            let level = own * taught * self.pace(typical, measure);
+            Departure { measure, level, taught, severity, share: 0.0, is_local: false }
+        });
+        each.windows(2).filter_map(lesser).chain(whole).max_by(by_severity)
     }
 
     /// Of a cut that has ended, if much of it is far too light.
@@ -157,6 +166,29 @@ impl Expectation<'_> {
             .filter(|_| 2 * each.len() >= samples.len())
     }
 
+    /// Whether a cut that has ended is within all limits.
+    pub(super) fn is_clear(&self, samples: &[Sample]) -> bool {
+        let found = [self.overload(samples), self.lightness(samples), self.shaking(samples)];
+        found.into_iter().flatten().all(|it| it.severity <= 1.0)
+    }
+
+    /// Whether a cut that has ended is as long as the rest of the operation.
+    pub(super) fn is_completed_by(&self, samples: &[Sample]) -> bool {
+        samples.last().is_some_and(|last| self.places(last).contains(&1.0))
+    }
+
+    /// For a cut of which only the `load` is left, over the taught one and at the taught feed.
+    pub(super) fn in_all(&self, measure: Measure, load: f64) -> Option<Departure> {
+        let taught = f64::from(self.operation.profile.courses.get(&measure)?.level());
+        let (level, step) = (load * taught, step_of(measure));
+        let severity = if load > 1.0 {
+            level / (taught * self.whole_limit(measure) + step)
+        } else {
+            TUNING.light * taught / (level + step).max(1e-9)
+        };
+        Some(Departure { measure, level, taught, severity, share: 0.0, is_local: false })
+    }
+
     /// The limit of a whole cut at the taught feed, as a multiple of the taught level.
     pub(super) fn whole_limit(&self, measure: Measure) -> f64 {
         let spread = self.operation.spreads.get(&measure).copied().unwrap_or(0.0);
@@ -194,9 +226,7 @@ impl Expectation<'_> {
             None if self.has_feed() => TUNING.most_override,
             None => 1.0,
         };
-        // A load is a power on some controls, and a torque on others.
-        let speed = most(Measure::Speed).unwrap_or(1.0).max(1.0);
-        let speed = if measure == Measure::Force { 1.0 } else { speed };
+        let speed = self.speed_allowance(near.clone(), measure);
 
         let (piece, lightest) = if self.has_feed() {
             (TUNING.piece, TUNING.lightest)
@@ -221,6 +251,18 @@ impl Expectation<'_> {
             share,
             is_local: local.is_some_and(|local| local < whole * piece.sqrt()),
         })
+    }
+
+    /// A load is a power on some controls and a torque on others, so a higher speed may raise it.
+    fn speed_allowance<'s>(
+        &self,
+        samples: impl Iterator<Item = &'s Sample>,
+        measure: Measure,
+    ) -> f64 {
+        let speeds = samples
+            .filter(|_| measure != Measure::Force)
+            .filter_map(|it| self.ratio(it, Measure::Speed));
+        speeds.fold(1.0, f64::max)
     }
 
     /// How many times the taught level these samples mostly are, at the taught feed.

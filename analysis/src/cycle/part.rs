@@ -32,7 +32,7 @@ pub(super) struct OpenPart {
     pub(super) next_operation: usize,
     /// After a reset, the operations before this may be run again, through air.
     pub(super) recut_until: usize,
-    /// The program was reset since the last stint began.
+    /// The program was reset since the last cut.
     pub(super) was_reset: bool,
     /// Why cuts may have gone unseen or unnamed, so that none can be called missing.
     pub(super) blindness: Option<String>,
@@ -67,7 +67,13 @@ impl OpenPart {
         tool: Option<&str>,
     ) -> Range<usize> {
         let again = taught.stint_before(self.recut_until, tool).filter(|_| self.was_reset);
-        again.or(taught.stint_from(self.next_operation, tool)).unwrap_or_default()
+        let onward = taught.stint_from(self.next_operation, tool);
+        onward
+            .clone()
+            .filter(|it| it.start == self.next_operation)
+            .or(again)
+            .or(onward)
+            .unwrap_or_default()
     }
 
     /// Sums up the stint, and returns the alarms for what it has left uncut.
@@ -148,7 +154,30 @@ impl OpenPart {
             let is_short = length * slack < SHORT_SHARE && whole.seconds >= SHORT_LEAST_S;
             let is_told =
                 cuts.iter().flat_map(|cut| &cut.alarms).any(|it| it.kind == Kind::Breakage);
-            if is_short && is_proof && !is_told && review.ran_on(whole.seconds * (1.0 - length)) {
+            let expected = Expectation {
+                operation,
+                done: Extent::NONE,
+                wear: taught.wear_of(index),
+                lag_s: 0.0,
+            };
+            let found = profile
+                .effort_shared_with(&operation.profile)
+                .zip(load)
+                .and_then(|(measure, load)| expected.in_all(measure, load));
+            let found = found.filter(|it| {
+                it.severity > 1.0 && is_proof && !is_short && summary.verdict != PartVerdict::Alarm
+            });
+            if let Some(found) = found {
+                alarm = Some(if found.level > found.taught {
+                    topic.overload(&found)
+                } else {
+                    topic.light(&found)
+                });
+            } else if is_short
+                && is_proof
+                && !is_told
+                && review.ran_on(whole.seconds * (1.0 - length))
+            {
                 alarm = Some(topic.short(length));
             } else if operation.is_sure
                 && (is_short && !self.has_made(index) || length * SHORT_SHARE > slack)

@@ -7,12 +7,14 @@ use serde::{Deserialize, Serialize};
 use super::{
     align::{Pairing, Sequel, align, extent_of, had_time_for},
     cut::{Approach, EndedCut},
-    profile::Extent,
+    profile::{Extent, middle},
     taught::TaughtProgram,
 };
 
 /// An operation is taken to be finished once this share of it has been cut.
 const FINISHED_SHARE: f64 = 0.7;
+/// The same, of the share that the overrides have left of the other operations.
+const ALL_BUT_DONE: f64 = 0.88;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Stint {
@@ -23,6 +25,8 @@ pub(super) struct Stint {
     pub(super) approach: Approach,
     /// The taught operations that it should make.
     pub(super) operations: Range<usize>,
+    /// The next cut may be any of them, since the program was reset or a cut was not as expected.
+    pub(super) is_adrift: bool,
     /// Its cuts as far as they can be told yet, with operations counted from the program's first.
     pub(super) so_far: Vec<Pairing>,
 }
@@ -65,9 +69,17 @@ impl Stint {
         Some(((index, done), done.share_of(taught.operations.get(index)?.profile.extent)))
     }
 
+    /// Whether its last operation is all but done, at the pace at which the others were.
     pub(super) fn is_finished(&self, taught: &TaughtProgram) -> bool {
+        let share = |it: &Pairing| {
+            let [operation] = taught.operations.get(it.operations.clone())? else { return None };
+            let cuts = self.cuts.get(it.cuts.clone()).filter(|cuts| !cuts.is_empty())?;
+            Some(extent_of(cuts).share_of(operation.profile.extent) as f32)
+        };
+        let usual = middle(self.so_far.iter().rev().skip(1).filter_map(share));
+        let least = usual.map_or(FINISHED_SHARE, |usual| ALL_BUT_DONE * f64::from(usual));
         self.next_operation() == self.operations.end
-            && self.begun(taught).is_some_and(|(_, share)| share >= FINISHED_SHARE)
+            && self.begun(taught).is_some_and(|(_, share)| share >= least)
     }
 
     /// Whether the program has been through all its operations, cutting or not.
@@ -84,15 +96,15 @@ impl Stint {
 
     /// What a cut that comes after `approach` may be, the likeliest first.
     pub(super) fn candidates(&self, taught: &TaughtProgram, approach: Approach) -> Vec<Candidate> {
+        // With no control, nothing says where the program was begun.
+        let is_adrift = self.is_adrift || self.tool.is_none() && self.cuts.is_empty();
         let mut candidates = Vec::new();
         for index in self.next_operation()..self.operations.end {
             candidates.push((index, Extent::NONE));
             let Some(passed) = taught.operations.get(self.next_operation()..=index) else { break };
             let usual_s = 1.6 * passed[0].approach_s;
             let is_skippable = !taught.operations[index].is_sure
-                || approach.running_s > usual_s
-                    && had_time_for(passed, approach.running_s)
-                    && index > 0;
+                || approach.running_s > usual_s && had_time_for(passed, approach.running_s);
             if !is_skippable || candidates.len() == 3 {
                 break;
             }
@@ -102,6 +114,9 @@ impl Stint {
             Some((rest, _)) if approach.was_held != Some(false) => candidates.push(rest),
             _ => {}
         }
+        candidates.extend(
+            self.operations.clone().filter(|_| is_adrift).map(|index| (index, Extent::NONE)),
+        );
         candidates
     }
 }

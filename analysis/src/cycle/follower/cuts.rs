@@ -42,20 +42,28 @@ impl Onlooker for Follower {
     }
 
     fn cut_ends(&mut self, monitor: &mut Monitor, end_s: f64) {
-        let Some(cut) = self.end_cut(monitor, end_s) else { return };
-        let (t_s, lag_s) = (monitor.t_s(), lag_s(monitor));
+        let Some((cut, candidates)) = self.end_cut(monitor, end_s) else { return };
+        let (t_s, lag_s, samples) = (monitor.t_s(), lag_s(monitor), &cut.samples);
         let Some((taught, candidate @ (index, _))) =
             self.taught().zip(self.part.stint.last_match())
         else {
             return;
         };
         let Some(expected) = self.expectation(candidate, lag_s) else { return };
-        let (topic, samples) = (Topic { taught, index, t_s }, &cut.samples);
         let has_alarm =
             |monitor: &Monitor, kind| monitor.alarms().iter().any(|it| it.event.kind == kind);
-
-        let shaking = expected.shaking(samples);
-        if let Some(found) = shaking.filter(|_| !has_alarm(monitor, Kind::Chatter)) {
+        let mut others = candidates.into_iter().filter_map(|it| self.expectation(it, lag_s));
+        if !expected.is_clear(samples)
+            && others.any(|it| it.is_clear(samples) && it.is_completed_by(samples))
+        {
+            // Only the cuts that follow can show which it was. The stint is judged again at its end.
+            self.part.stint.is_adrift = true;
+            return monitor.vouch(Kind::Chatter);
+        }
+        let topic = Topic { taught, index, t_s };
+        if let Some(found) =
+            expected.shaking(samples).filter(|_| !has_alarm(monitor, Kind::Chatter))
+        {
             SHAKES
                 .report(monitor.board(), "", Severity::of(found.severity), || topic.shakes(&found));
             monitor.vouch(Kind::Chatter);
@@ -64,17 +72,14 @@ impl Onlooker for Follower {
         if has_alarm(monitor, Kind::Chatter) {
             return;
         }
-        let overload = expected.overload(samples);
+        let (overload, is_sure) = (expected.overload(samples), expected.operation.is_sure);
         if let Some(found) = overload.filter(|it| it.severity > 1.0) {
             monitor.board().raise_now(OVER_TAUGHT, "", topic.overload(&found));
         }
-        let is_proof = expected.operation.is_sure
-            && self.part.must_cut(index)
-            && !has_alarm(monitor, Kind::Breakage);
-        let is_unchecked = overload.is_none() && expected.operation.is_sure && samples.len() > 5;
-        let unchecked = is_unchecked.then(|| {
+        let unchecked = (overload.is_none() && is_sure && samples.len() > 5).then(|| {
             format!("The load of {} could not be compared with the taught one.", topic.full_name())
         });
+        let is_proof = is_sure && self.part.must_cut(index) && !has_alarm(monitor, Kind::Breakage);
         if let Some(found) = expected.lightness(samples).filter(|_| is_proof) {
             let event = self.raise(UNDER_TAUGHT, index, topic.light(&found));
             monitor.board().blame(Alarm { subject: String::new(), event, acknowledged: false });
@@ -186,9 +191,9 @@ impl Follower {
         OVER_TAUGHT.report(monitor.board(), "", Severity::of(severity), alarm);
     }
 
-    /// Moves the cut under way to its stint, and returns its samples.
-    fn end_cut(&mut self, monitor: &Monitor, end_s: f64) -> Option<OpenCut> {
-        let (mut cut, _) = self.cut.take()?;
+    /// Moves the cut under way to its stint, and returns its samples and what it was thought to be.
+    fn end_cut(&mut self, monitor: &Monitor, end_s: f64) -> Option<(OpenCut, Vec<Candidate>)> {
+        let (mut cut, candidates) = self.cut.take()?;
         let only_load = monitor.control().filter(|_| monitor.has_only_control());
         let ended = cut.end(
             end_s,
@@ -203,7 +208,7 @@ impl Follower {
             .map(|it| self.part.stint.pairings(it, Sequel::Possible))
             .unwrap_or_default();
         self.awaits_pass = true;
-        Some(cut)
+        Some((cut, candidates))
     }
 
     fn idle(&mut self, monitor: &mut Monitor) {

@@ -11,7 +11,9 @@ use crate::{
         summary::PartVerdict,
         words::Topic,
     },
-    monitor::{Event, Monitor, Severity, UNDER_TAUGHT, WORN, significant},
+    monitor::{
+        Event, Kind, Monitor, OVER_TAUGHT, Reporter, Severity, UNDER_TAUGHT, WORN, significant,
+    },
 };
 
 /// Sensors that see nothing for this long may miss a cut.
@@ -53,7 +55,7 @@ impl Follower {
         {
             self.end_part(t_s);
         } else if has_stopped {
-            self.reset(t_s);
+            self.reset();
         }
         if has_new_program {
             if self.part.is_begun() {
@@ -100,7 +102,12 @@ impl Follower {
             .control()
             .is_some_and(|it| it.state.part_count.is_some() || it.state.execution.is_some());
         let first_stint = self.taught().map(|it| it.stint_from(0, tool).filter(|it| it.start == 0));
+        let is_through = self.taught().is_some_and(|it| {
+            part.stint.operations.end == it.operations.len() && part.stint.is_finished(it)
+        });
         let starts_again = match first_stint {
+            // With the same tool at both ends, only a count would have shown it.
+            Some(Some(_)) if is_through => self.has_control && self.heard.parts_counted == 0,
             _ if !part.stint.cuts.is_empty()
                 || part.cuts.last().is_none_or(|it| it.tool.as_deref() == tool) =>
             {
@@ -189,11 +196,10 @@ impl Follower {
     }
 
     /// The program may go on from anywhere before this.
-    fn reset(&mut self, t_s: f64) {
+    fn reset(&mut self) {
         let part = &mut self.part;
         part.recut_until = part.recut_until.max(part.next_operation).max(part.stint.operations.end);
-        part.was_reset = true;
-        self.begin_stint(self.part.stint.tool.clone(), t_s);
+        (part.was_reset, part.stint.is_adrift) = (true, true);
     }
 
     fn begin_stint(&mut self, tool: Option<String>, t_s: f64) {
@@ -216,32 +222,40 @@ impl Follower {
             let index = operation_of(&alarm);
             // The alarm of the part before may still stand, and this part needs its own.
             if at == 0 {
-                self.clear_breakage(index..index + 1);
+                self.clear_alarms(index..index + 1);
             }
-            let told = self.raise(UNDER_TAUGHT, index, alarm);
+            let told = self.raise(
+                if alarm.kind == Kind::Overload { OVER_TAUGHT } else { UNDER_TAUGHT },
+                index,
+                alarm,
+            );
             self.part.summary.alarms.push(told);
         }
     }
 
     fn check_afresh(&mut self) {
-        self.clear_breakage(self.part.stint.operations.clone());
+        self.clear_alarms(self.part.stint.operations.clone());
     }
 
-    fn clear_breakage(&mut self, operations: std::ops::Range<usize>) {
+    fn clear_alarms(&mut self, operations: std::ops::Range<usize>) {
         let number = Some(self.part.summary.number as f64);
         let tools: Vec<_> = self
             .taught()
             .map(|it| operations.map(|index| it.tool_key(index)).collect())
             .unwrap_or_default();
-        for tool in tools {
-            if self
-                .board
-                .alarms
-                .get(UNDER_TAUGHT.kind, &tool)
-                .is_some_and(|it| it.event.number("part") != number)
-            {
-                UNDER_TAUGHT.report(&mut self.board, &tool, Severity::NONE, || None);
-            }
+        for fault in [UNDER_TAUGHT, OVER_TAUGHT] {
+            let is_stale = |tool: &&String| {
+                self.board
+                    .alarms
+                    .get(fault.kind, tool)
+                    .is_some_and(|it| it.event.number("part") != number)
+            };
+            let stale: Vec<_> = tools.iter().filter(is_stale).collect();
+            self.board.retain(
+                fault,
+                &|tool| stale.iter().all(|it| *it != tool),
+                UNDER_TAUGHT.all_clear,
+            );
         }
     }
 

@@ -12,7 +12,7 @@ use crate::{
         taught::TaughtProgram,
         teach::Lesson,
     },
-    monitor::{Board, Event, Fault, Monitor, OperationName, Output, Severity},
+    monitor::{Board, Event, Fault, Monitor, OperationName, Output},
 };
 
 #[derive(Debug)]
@@ -92,7 +92,7 @@ impl Follower {
         let tool = self.taught().and_then(|it| it.operations.get(index)?.tool.clone());
         let subject = self.taught().map(|it| it.tool_key(index)).unwrap_or_default();
         self.board.operation = self.name(tool);
-        fault.report(&mut self.board, &subject, Severity::CERTAIN, || event.clone());
+        self.board.raise_now(fault, &subject, event.clone());
         self.board.operation.name(event)
     }
 

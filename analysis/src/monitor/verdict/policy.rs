@@ -135,7 +135,7 @@ const TAUGHT: &[Rule] = &[
     // Two samples in a row. It spoils the whole cut, so it stands until that ends.
     Rule::on(OVER_TAUGHT).raised_after(Hold::seconds(0.04)),
     Rule::on(SHAKES),
-    breakage(UNDER_TAUGHT).cleared_below(1.0, AT_ONCE),
+    breakage(UNDER_TAUGHT),
 ];
 
 const fn sensor(fault: Fault) -> Rule {

@@ -4,7 +4,7 @@
 //! the speed, and a cut only adds to it. So the least that was ever seen at one speed bounds the
 //! idle level at every other, and no stretch has to be known as idle.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
@@ -17,7 +17,7 @@ const CREEP_S: f64 = 120.0;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct IdleLevel {
     /// By sixths of an octave of speed.
-    least: BTreeMap<u8, f64>,
+    least: Vec<(u8, f64)>,
     /// The speed is reported late, so each level waits to hear how low that may have been.
     #[serde(skip)]
     waiting: VecDeque<WaitingLevel>,
@@ -37,8 +37,11 @@ impl IdleLevel {
         while let Some(heard) = self.waiting.front().copied().filter(|it| t_s - it.t_s >= lag_s) {
             self.waiting.pop_front();
             if heard.lowest_rpm >= LEAST_RPM {
-                let least = self.least.entry(cell(heard.lowest_rpm) as u8).or_insert(heard.level);
-                *least = least.min(heard.level);
+                let cell = cell(heard.lowest_rpm) as u8;
+                match self.least.iter_mut().find(|(known, _)| *known == cell) {
+                    Some((_, least)) => *least = least.min(heard.level),
+                    None => self.least.push((cell, heard.level)),
+                }
             }
         }
     }
@@ -47,13 +50,13 @@ impl IdleLevel {
     pub(super) fn creep(&mut self, step_s: f64) {
         let factor = (step_s / CREEP_S).exp2();
         // A speed that never comes again must not overflow.
-        self.least.values_mut().for_each(|least| *least = (*least * factor).min(1e30));
+        self.least.iter_mut().for_each(|(_, least)| *least = (*least * factor).min(1e30));
     }
 
     /// The most that idling can be at `rpm`, if it rises with no more than this power of the speed.
     pub(super) fn at(&self, rpm: f64, exponent: f64) -> Option<f64> {
         let here = cell(rpm).floor();
-        let bound = |(&there, least): (&u8, &f64)| {
+        let bound = |&(there, least): &(u8, f64)| {
             least * (exponent * (here - f64::from(there)).max(0.0) / CELLS_PER_OCTAVE).exp2()
         };
         self.least.iter().map(bound).reduce(f64::min)
