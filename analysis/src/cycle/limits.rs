@@ -8,7 +8,7 @@ use std::ops::RangeInclusive;
 
 use super::{
     profile::{Course, Extent, Measure, Sample, middle},
-    taught::Operation,
+    taught::{Operation, TaughtProgram},
 };
 use crate::monitor::tuning;
 
@@ -77,7 +77,13 @@ pub(super) struct Departure {
     pub(super) is_local: bool,
 }
 
-impl Expectation<'_> {
+impl<'a> Expectation<'a> {
+    /// Of a whole operation, with no control to wait for.
+    pub(super) fn of(taught: &'a TaughtProgram, index: usize) -> Option<Self> {
+        let (operation, wear) = (taught.operations.get(index)?, taught.wear_of(index));
+        Some(Self { operation, done: Extent::NONE, wear, lag_s: 0.0 })
+    }
+
     /// The worst of the samples that can be judged anew now that the last has come: that one, and
     /// the one that the control has now had time to report on. `None` if the cut has outlasted this.
     pub(super) fn overload_now(&self, samples: &[Sample]) -> Option<Departure> {

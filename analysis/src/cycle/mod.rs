@@ -5,7 +5,7 @@
 //! | A cut becomes samples, and at its end a profile | `cut`, `profile` |
 //! | Cuts are matched with the operations that were taught | `align` |
 //! | Each is held against its own operation | `limits`, `wear` |
-//! | The cuts of one tool make a stint, and stints make a part | `stint`, `part` |
+//! | The cuts of one tool make a stint, and stints make a part | `stint`, `review`, `part` |
 //! | Good parts become a taught program | `teach`, `taught` |
 //!
 //! `follower` takes each tick through them.
@@ -17,12 +17,14 @@ mod limits;
 mod output;
 mod part;
 mod profile;
+mod review;
 mod run;
 mod setup;
 mod stint;
 mod summary;
 mod taught;
 mod teach;
+mod trace;
 mod view;
 mod wear;
 mod words;

@@ -6,10 +6,11 @@ use serde::Serialize;
 use super::{
     cut::EndedCut,
     follower::Follower,
-    part::{summary_of, trace},
     profile::{Profile, STEPS},
+    review::summary_of,
     summary::{OperationTrace, PartVerdict},
     taught::TaughtProgram,
+    trace::trace,
 };
 use crate::monitor::{Control, significant};
 

@@ -227,12 +227,7 @@ impl Follower {
     /// `None` where the cut cannot be named.
     fn expectation(&self, (index, done): Candidate, lag_s: f64) -> Option<Expectation<'_>> {
         let taught = self.taught().filter(|_| self.part.blindness.is_none())?;
-        Some(Expectation {
-            operation: taught.operations.get(index)?,
-            done,
-            wear: taught.wear_of(index),
-            lag_s,
-        })
+        Some(Expectation { done, lag_s, ..Expectation::of(taught, index)? })
     }
 }
 
