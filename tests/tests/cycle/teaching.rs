@@ -23,7 +23,8 @@ fn nothing_is_compared_or_called_good_before_teaching() {
 
 #[test]
 fn a_part_that_disagrees_or_chattered_is_refused_by_name_wherever_it_comes() {
-    let odd: [(fn(&mut [Cut]), &str); 4] = [
+    type Change = fn(&mut [Cut]);
+    let odd: [(Change, &str); 4] = [
         (|cuts| cuts[3].force_n = 0.0, "lacks cut 4"),
         (|cuts| cuts[1].force_n *= 2.0, "its cut 2 has"),
         (|cuts| cuts[1].spot = (0.4, 0.6, 1.5), "heavy spot"),
