@@ -1,20 +1,18 @@
 //! `lathewatch export`: a recording as CSV.
 
-use std::{
-    fmt::Write as _,
-    fs::File,
-    io::{self, Write},
-    path::{Path, PathBuf},
-};
+use std::{fmt::Write as _, path::PathBuf};
 
-use anyhow::{Context, anyhow};
-use lathewatch_analysis::monitor::{Input, InputKind, Value};
+use anyhow::anyhow;
+use lathewatch_analysis::monitor::{Input, InputKind};
 use lathewatch_config::{Reading, Signal, Source};
 
-use super::shell;
+use super::{
+    shell,
+    spreadsheet::{Csv, CsvRow, cell, create, number, unwritten, write_table},
+};
 use crate::{
     pipeline::{self, Playback},
-    storage::{self, StoredEvent, StoredPass, recording::Received},
+    storage::{self, StoredEvent, StoredPart, StoredPass, recording::Received},
 };
 
 #[derive(Debug, clap::Args)]
@@ -44,11 +42,9 @@ enum RowKind {
     Samples,
     Events,
     Passes,
+    /// One operation of a part
+    Parts,
 }
-
-type Csv = csv::Writer<Box<dyn Write>>;
-/// Cells by column. A row need not have them all.
-type CsvRow = Vec<(String, Option<Value>)>;
 
 pub(super) fn run(args: ExportArgs) -> anyhow::Result<()> {
     let recording = match &args.config {
@@ -71,20 +67,12 @@ pub(super) fn run(args: ExportArgs) -> anyhow::Result<()> {
             let rows: Vec<_> = replayed()?.passes.iter().map(pass_row).collect();
             write_table(&["pass", "started", "start_s", "end_s", "verdict"], &rows, output()?)
         }
+        RowKind::Parts => {
+            let rows: Vec<_> = replayed()?.parts.iter().flat_map(part_rows).collect();
+            write_table(&["part", "started", "program", "part_verdict"], &rows, output()?)
+        }
     };
-    // Unwrapped, so that a closed pipe is known for what it is.
-    written.map_err(|error| match error.into_kind() {
-        csv::ErrorKind::Io(cause) => anyhow!(cause).context("cannot write the CSV"),
-        other => anyhow!("cannot write the CSV: {other:?}"),
-    })
-}
-
-fn create(path: Option<&Path>) -> anyhow::Result<Csv> {
-    let Some(path) = path else { return Ok(Csv::from_writer(Box::new(io::stdout()))) };
-    let recording = path.extension().is_some_and(|extension| extension == "mcap");
-    anyhow::ensure!(!recording, "--output {} names a recording; use a .csv file", path.display());
-    let file = File::create(path).with_context(|| format!("cannot create {}", path.display()))?;
-    Ok(Csv::from_writer(Box::new(file)))
+    written.map_err(unwritten)
 }
 
 fn choose(sources: &[Source], name: Option<&str>) -> anyhow::Result<Source> {
@@ -146,40 +134,6 @@ fn write_samples(mut playback: Playback, wanted: &Source, mut csv: Csv) -> csv::
     Ok(csv.flush()?)
 }
 
-/// The columns are `first`, and then every other that some row fills.
-fn write_table(first: &[&str], rows: &[CsvRow], mut csv: Csv) -> csv::Result<()> {
-    let mut columns = first.to_vec();
-    for (name, value) in rows.iter().flatten() {
-        if value.is_some() && !columns.contains(&name.as_str()) {
-            columns.push(name);
-        }
-    }
-    csv.write_record(columns.iter().map(|name| inert(name)))?;
-    for row in rows {
-        csv.write_record(columns.iter().map(|column| {
-            match row.iter().find(|(name, _)| name == column).and_then(|(_, value)| value.as_ref())
-            {
-                Some(Value::Text(text)) => inert(text),
-                Some(Value::Number(number)) if number.is_finite() => number.to_string(),
-                Some(Value::Count(count)) => count.to_string(),
-                Some(Value::Flag(flag)) => flag.to_string(),
-                Some(Value::Number(_)) | None => String::new(),
-            }
-        }))?;
-    }
-    Ok(csv.flush()?)
-}
-
-/// A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
-fn inert(text: &str) -> String {
-    let formula = text.trim_start().starts_with(['=', '+', '-', '@']);
-    if formula || text.starts_with(['\t', '\r']) { format!("'{text}") } else { text.to_owned() }
-}
-
-fn cell(name: impl Into<String>, value: Option<impl Into<Value>>) -> (String, Option<Value>) {
-    (name.into(), value.map(Into::into))
-}
-
 fn utc(time_ms: i64) -> Option<String> {
     jiff::Timestamp::from_millisecond(time_ms).ok().map(|time| format!("{time:.3}"))
 }
@@ -198,9 +152,33 @@ fn event_row(StoredEvent { time_ms, event }: &StoredEvent) -> CsvRow {
     row
 }
 
+/// A part with no operation still has a row.
+fn part_rows(StoredPart { started_ms, summary: part, .. }: &StoredPart) -> Vec<CsvRow> {
+    let whole = vec![
+        cell("part", Some(part.number)),
+        cell("started", utc(*started_ms)),
+        cell("program", part.program.as_deref()),
+        cell("part_verdict", Some(part.verdict.name())),
+        cell("reasons", (!part.reasons.is_empty()).then(|| part.reasons.join(" "))),
+    ];
+    let rows = part.operations.iter().map(|operation| {
+        let own = [
+            cell("operation", operation.number.map(|number| number as u64)),
+            cell("tool", operation.tool.as_deref()),
+            number("start_s", Some(operation.start_s)),
+            number("end_s", Some(operation.end_s)),
+            cell("verdict", Some(operation.verdict.name())),
+            cell("missing", Some(operation.passes.is_empty())),
+            number("load_percent", operation.load_percent),
+            number("wear_percent", operation.wear_percent),
+            cell("parts_left", operation.parts_left),
+        ];
+        [&own[..], &whole].concat()
+    });
+    if part.operations.is_empty() { vec![whole] } else { rows.collect() }
+}
+
 fn pass_row(StoredPass { started_ms, reasons, summary: pass, .. }: &StoredPass) -> CsvRow {
-    let number =
-        |name: &str, value: Option<f64>| cell(name, value.map(|it| (it * 1e3).round() / 1e3));
     let alarms: Vec<_> = pass.alarms.iter().map(|alarm| alarm.kind.name()).collect();
     let (centering, surface) = (&pass.centering, pass.surface.as_ref());
     let mut row = vec![

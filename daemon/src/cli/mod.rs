@@ -18,8 +18,10 @@ mod roundness;
 mod run;
 mod shell;
 mod simulate;
+mod spreadsheet;
 mod start;
 mod surface;
+mod taught;
 
 use std::process::ExitCode;
 
@@ -49,6 +51,8 @@ enum Cli {
     Export(export::ExportArgs),
     /// Copy the history and the baselines to one file, even while the daemon runs
     Backup(backup::BackupArgs),
+    /// List or export what good parts have taught
+    Taught(taught::TaughtArgs),
     /// Say what the models expect of the job
     Predict(predict::PredictArgs),
     /// Turn measurements into settings
@@ -82,6 +86,7 @@ pub(crate) fn main() -> ExitCode {
         Cli::Report(args) => report::run(args),
         Cli::Export(args) => export::run(args),
         Cli::Backup(args) => backup::run(args),
+        Cli::Taught(args) => taught::run(args),
         Cli::Predict(args) => predict::run(args),
         Cli::Calibrate(args) => calibrate::run(args),
         Cli::Surface(args) => surface::run(args),

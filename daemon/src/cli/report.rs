@@ -102,7 +102,7 @@ fn of_pass(machine: Option<&str>, pass: &StoredPass) -> NamedReport {
     (present::pass::report(machine, pass), format!("pass-{}.html", pass.summary.number).into())
 }
 
-fn overview(name: &str, Replayed { machine, passes, events }: &Replayed) -> Document {
+fn overview(name: &str, Replayed { machine, passes, events, .. }: &Replayed) -> Document {
     let mut document = Document::new(format!("{}: {name}", machine.name));
     if passes.is_empty() {
         document.paragraph("The recording holds no pass.");

@@ -32,9 +32,11 @@ pub(super) struct RunArgs {
 pub(super) fn run(args: RunArgs) -> anyhow::Result<()> {
     let signals = ProcessSignals::catch()?;
     let settings = shell::load_full_settings(&args.config)?;
-    if settings.base.instruments.is_empty() {
+    if settings.base.instruments.is_empty() && settings.added.control.is_none() {
         let path = args.config.display();
-        return Err(shell::bad_input(anyhow!("{path}: there is no [[instrument]] to read")));
+        return Err(shell::bad_input(anyhow!(
+            "{path}: there is no [[instrument]] or [control] to read"
+        )));
     }
     let service = start::service(settings, args.json)?;
     notify(&[NotifyState::Ready]);
@@ -85,7 +87,9 @@ fn headline(status: &Status) -> String {
         if view.cutting { format!("cutting pass {}", view.pass) } else { "idle".to_owned() };
     let alarms = view.alarms.iter().map(|alarm| format!("{} alarm", alarm.event.kind.name()));
     let lost = view.instruments.iter().filter(|instrument| !instrument.connected);
-    let lost = lost.map(|instrument| format!("{} not connected", instrument.name));
+    let control = status.control.iter().filter(|control| !control.connected).map(|_| "control");
+    let lost = lost.map(|instrument| instrument.name.as_str()).chain(control);
+    let lost = lost.map(|name| format!("{name} not connected"));
     let database = status.database.as_ref().and_then(|database| database.problem.as_ref());
     let faults = [database.map(|_| "InfluxDB"), status.storage.problem.as_ref().map(|_| "storage")];
     let faults = faults.into_iter().flatten().map(|part| format!("{part} fault"));

@@ -3,7 +3,10 @@
 use std::mem;
 
 use crossbeam_channel::{Receiver, Sender, TryRecvError};
-use lathewatch_analysis::monitor::{Event, Kind, Learned, Monitor, Output, Setup, View};
+use lathewatch_analysis::{
+    cycle::{CycleMonitor, CycleOutput, CycleSetup, CycleView},
+    monitor::{Event, Kind, Output, Setup, View},
+};
 
 use super::{
     handle::MonitorHandle,
@@ -23,6 +26,8 @@ use crate::{
 };
 
 const HEALTH_EVERY_S: f64 = 2.0;
+/// The view of the parts is costly, and is not renewed at every tick.
+const PARTS_EVERY_S: f64 = 0.25;
 /// A smaller step of the wall clock is not worth a new recording.
 const CLOCK_STEP_NS: i64 = 1_000_000_000;
 /// Just after a pass is the moment furthest from the next one.
@@ -49,7 +54,7 @@ struct Segment {
 }
 
 pub(super) struct Engine {
-    monitor: Monitor,
+    monitor: CycleMonitor,
     outlets: Outlets,
     clock: HostClock,
     rotate_after_s: f64,
@@ -62,22 +67,27 @@ pub(super) struct Engine {
     health_due_s: f64,
     /// The most inputs that waited, since the last `health` point.
     deepest_queue: usize,
-    outputs: Vec<Output>,
+    parts: Option<CycleView>,
+    parts_due_s: f64,
+    outputs: Vec<CycleOutput>,
 }
 
 impl Engine {
     pub(super) fn new(
         setup: Setup,
+        cycle: CycleSetup,
         outlets: Outlets,
         clock: HostClock,
         rotate_after_s: f64,
     ) -> Self {
         let epoch_ns = clock.epoch_ns();
+        let head = Head { epoch_ns, at_s: 0.0, setup, cycle };
+        let monitor = head.monitor();
         if let Some(recorder) = &outlets.recorder {
-            recorder.begin(Head { epoch_ns, at_s: 0.0, setup: setup.clone() });
+            recorder.begin(head);
         }
-        let engine = Self {
-            monitor: Monitor::new(setup),
+        let mut engine = Self {
+            monitor,
             outlets,
             clock,
             rotate_after_s,
@@ -87,6 +97,8 @@ impl Engine {
             busy_at_s: None,
             health_due_s: HEALTH_EVERY_S / 4.0,
             deepest_queue: 0,
+            parts: None,
+            parts_due_s: 0.0,
             outputs: Vec::new(),
         };
         engine.publish(engine.monitor.view());
@@ -121,17 +133,15 @@ impl Engine {
         input.delay_until(self.at_s);
         self.at_s = input.at_s();
         input.give_to(&mut self.monitor, &mut self.outputs);
+        let reply = answer.and_then(|_| self.outputs.iter().find_map(command_event));
+        self.hand_on();
         if let Some(answer) = answer {
             // First, so that whoever asked finds the effect in the status.
+            self.parts_due_s = self.at_s;
             self.publish(self.monitor.view());
-            for output in &self.outputs {
-                if let Output::Event(event @ Event { kind: Kind::Command, .. }) = output {
-                    // The asker may have given up, and takes only one answer.
-                    let _ = answer.try_send(event.clone());
-                }
-            }
+            // The asker may have given up.
+            reply.into_iter().for_each(|event| drop(answer.try_send(event)));
         }
-        self.hand_on();
         let tick = input.is_tick();
         if let Some(recorder) = &self.outlets.recorder {
             recorder.write(input);
@@ -142,14 +152,17 @@ impl Engine {
     }
 
     fn hand_on(&mut self) {
-        let zero_ns = clock::zero_ns(&self.monitor, self.segment.epoch_ns, self.at_s);
+        let zero_ns = clock::zero_ns(self.monitor.monitor(), self.segment.epoch_ns, self.at_s);
         let Outlets { printer, alarm, store, .. } = &mut self.outlets;
         for output in self.outputs.drain(..) {
-            if let Output::Event(event) = &output {
+            if let CycleOutput::Monitor(Output::Event(event)) = &output {
                 printer.send(event.clone());
                 alarm.iter().for_each(|alarm| alarm.send(event));
             }
-            self.segment.contents.note(&output);
+            match &output {
+                CycleOutput::Monitor(output) => self.segment.contents.note(output),
+                _ => self.parts_due_s = self.at_s,
+            }
             store.send(TimedOutput { zero_ns, output });
         }
     }
@@ -161,12 +174,12 @@ impl Engine {
             self.report_health(&view);
         }
         self.publish(view);
-        if self.monitor.is_busy() {
+        if self.monitor.monitor().is_busy() {
             self.busy_at_s = Some(self.at_s);
         } else if self.is_time_to_rotate()
-            && let Some(setup) = self.monitor.checkpoint()
+            && let Some(setups) = self.monitor.checkpoint()
         {
-            self.rotate(setup);
+            self.rotate(&setups);
         }
     }
 
@@ -181,20 +194,28 @@ impl Engine {
         let quiet = self.busy_at_s.map(|busy_at_s| self.at_s - busy_at_s).is_none_or(|idle_s| {
             AFTER_PASS_S.contains(&idle_s) || idle_s >= LONG_IDLE_S.min(self.rotate_after_s)
         });
-        (due || clock_stepped || self.outlets.health.store.is_handover_due()) && quiet
+        (due || clock_stepped || self.can_inherit()) && quiet
+    }
+
+    /// A part must be held against the same teaching from its start to its end.
+    fn can_inherit(&self) -> bool {
+        self.outlets.health.store.is_handover_due()
+            && self.monitor.parts().is_none_or(|parts| !parts.in_progress)
     }
 
     /// The live monitor starts again from what the new file begins with, so each file replays
     /// exactly by itself.
-    fn rotate(&mut self, setup: Setup) {
+    fn rotate(&mut self, setups: &(Setup, CycleSetup)) {
         // JSON has no NaN. Were one to stray in, the new file would differ or not open at all.
-        let mut setup: Setup = match serde_json::to_vec(&setup)
+        let (mut setup, mut cycle) = match serde_json::to_vec(setups)
             .and_then(|json| serde_json::from_slice(&json))
         {
-            Ok(setup) => setup,
+            Ok(setups) => setups,
             Err(cause) => return self.handover.report(format!("cannot start a new file: {cause}")),
         };
-        self.inherit(&mut setup.learned);
+        if self.can_inherit() {
+            self.inherit(&mut setup, &mut cycle);
+        }
         let mut epoch_ns = self.segment.epoch_ns;
         let step_ns = self.clock.epoch_ns() - epoch_ns;
         if step_ns.abs() > CLOCK_STEP_NS {
@@ -203,27 +224,41 @@ impl Engine {
         }
         let next = Segment { began_s: self.at_s, epoch_ns, contents: Contents::default() };
         let ended = mem::replace(&mut self.segment, next);
+        let head = Head { epoch_ns, at_s: self.at_s, setup, cycle };
+        self.monitor = head.monitor();
         if let Some(recorder) = &self.outlets.recorder {
             recorder.end(Ending::Continued, ended.contents);
-            recorder.begin(Head { epoch_ns, at_s: self.at_s, setup: Setup::clone(&setup) });
+            recorder.begin(head);
         }
-        self.monitor = Monitor::new(setup);
     }
 
-    /// Takes up the baselines and the count of passes of a store that has opened late.
-    fn inherit(&mut self, learned: &mut Learned) {
-        let Some(joined) = self.outlets.health.store.hand_over(learned) else { return };
-        if (1..joined.passes).contains(&learned.passes) {
-            let (early, last) = (learned.passes, joined.passes);
-            let first = last - early + 1;
-            tracing::warn!("passes 1 to {early} of this run are {first} to {last} in the history");
+    /// Takes up the baselines, the teaching and the counts of a store that has opened late.
+    fn inherit(&mut self, setup: &mut Setup, cycle: &mut CycleSetup) {
+        let store = &self.outlets.health.store;
+        let Some((learned, taught)) = store.hand_over(&setup.learned, &cycle.learned) else {
+            return;
+        };
+        for (what, early, last) in [
+            ("passes", setup.learned.passes, learned.passes),
+            ("parts", cycle.learned.parts, taught.parts),
+        ] {
+            if (1..last).contains(&early) {
+                let first = last - early + 1;
+                tracing::warn!(
+                    "{what} 1 to {early} of this run are {first} to {last} in the history"
+                );
+            }
         }
-        *learned = joined.clone();
-        self.outputs.push(Output::Learned(joined.into()));
+        store.set_taught_now(&taught);
+        (setup.learned, cycle.learned) = (learned.clone(), taught);
+        self.outputs.push(CycleOutput::Monitor(Output::Learned(learned.into())));
         self.hand_on();
     }
 
-    fn publish(&self, view: View) {
+    fn publish(&mut self, view: View) {
+        if self.at_s >= self.parts_due_s {
+            (self.parts, self.parts_due_s) = (self.monitor.parts(), self.at_s + PARTS_EVERY_S);
+        }
         let Outlets { handle, pace, health, .. } = &self.outlets;
         pace.hurry(view.job.as_ref().is_some_and(|job| job.limits.overload_n.is_some()));
         let ms = |at_s| (self.segment.epoch_ns + nanoseconds(at_s)) / 1_000_000;
@@ -233,8 +268,10 @@ impl Engine {
             live: true,
             ended: false,
             time_ms: ms(self.at_s),
-            origin_ms: self.monitor.origin_s().map(ms),
+            origin_ms: self.monitor.monitor().origin_s().map(ms),
             view,
+            control: self.monitor.control_view(),
+            cycle: self.parts.clone(),
             can_measure: handle.can_measure(),
             database: health.database(),
             storage: health.storage(),
@@ -255,8 +292,17 @@ impl Engine {
         // Stamped by the host's clock: `t_s` stands still until the first sample.
         let zero_ns = self.segment.epoch_ns + nanoseconds(self.at_s);
         for point in view.instruments.iter().map(health::instrument_point).chain([daemon]) {
-            store.send(TimedOutput { zero_ns, output: Output::Point(point) });
+            store.send(TimedOutput::of_monitor(zero_ns, Output::Point(point)));
         }
+    }
+}
+
+fn command_event(output: &CycleOutput) -> Option<Event> {
+    match output {
+        CycleOutput::Monitor(Output::Event(event)) if event.kind == Kind::Command => {
+            Some(event.clone())
+        }
+        _ => None,
     }
 }
 
@@ -292,7 +338,8 @@ mod tests {
         let signals = ["front.radial".parse().unwrap()];
         let source = Instrument::new("probe", Protocol::Text, 1000.0, &signals).source();
         let setup = Setup { sources: vec![source], ..Setup::default() };
-        let mut engine = Engine::new(setup, outlets, HostClock::start(), 120.0);
+        let mut engine =
+            Engine::new(setup, CycleSetup::default(), outlets, HostClock::start(), 120.0);
         for tick in 0..80_u16 {
             if tick == 20 {
                 // Seen from the engine, the same as a wall clock that is set an hour ahead.
@@ -307,7 +354,7 @@ mod tests {
             engine.handle(Input::tick(at_s).into(), None);
         }
         let force = |timed: TimedOutput| match timed.output {
-            Output::Point(point) if point.measurement == "force" => {
+            CycleOutput::Monitor(Output::Point(point)) if point.measurement == "force" => {
                 Some((point.t_s > 4.0, timed.zero_ns))
             }
             _ => None,

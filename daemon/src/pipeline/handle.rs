@@ -10,7 +10,7 @@ use lathewatch_config::Settings;
 
 use super::{intake::Intake, ports::Testers, status::Status};
 use crate::{
-    storage::{Store, StoredEvent, StoredPass, recording::Received},
+    storage::{Store, StoredEvent, StoredPart, StoredPass, TaughtPrograms, recording::Received},
     system::worker::lock,
 };
 
@@ -139,7 +139,7 @@ impl MonitorHandle {
         self.controls().is_ok_and(|controls| !controls.testers.is_empty())
     }
 
-    /// As [`Store::passes`]. This and the next two may wait for the disk.
+    /// As [`Store::passes`]. This and the next four may wait for the disk.
     pub(crate) fn passes(
         &self,
         before: Option<u64>,
@@ -152,9 +152,27 @@ impl MonitorHandle {
         self.0.store.pass(number)
     }
 
+    /// As [`Store::parts`].
+    pub(crate) fn parts(
+        &self,
+        before: Option<u64>,
+        limit: usize,
+    ) -> anyhow::Result<Vec<StoredPart>> {
+        self.0.store.parts(before, limit)
+    }
+
+    pub(crate) fn part(&self, number: u64) -> anyhow::Result<Option<StoredPart>> {
+        self.0.store.part(number)
+    }
+
     /// Newest first.
     pub(crate) fn events(&self, limit: usize) -> anyhow::Result<Vec<StoredEvent>> {
         self.0.store.events(limit)
+    }
+
+    /// What the monitor has now, whatever the disk has.
+    pub(crate) fn taught(&self) -> TaughtPrograms {
+        self.0.store.taught_now().clone()
     }
 
     fn controls(&self) -> Result<&Controls, Refusal> {

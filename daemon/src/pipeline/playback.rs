@@ -5,14 +5,17 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use lathewatch_analysis::monitor::{Command, Input, InputKind, Monitor, Setup};
-use lathewatch_config::{Job, Machine, Settings};
+use lathewatch_analysis::{
+    cycle::{CycleMonitor, CycleSetup},
+    monitor::{Command, Input, InputKind, Monitor, Setup},
+};
+use lathewatch_config::{FullSettings, Job, Machine, Settings};
 
 use super::status::Status;
 use crate::{
     storage::{
-        Records, StoredEvent, StoredPass,
-        recording::{self, End, Ending, Received, RecordingReader},
+        Records, StoredEvent, StoredPart, StoredPass,
+        recording::{self, End, Ending, Head, Received, RecordingReader},
     },
     system::clock::{self, TimedOutput, nanoseconds},
 };
@@ -21,7 +24,7 @@ pub(crate) struct Playback {
     current: OpenRecording,
     queued: VecDeque<PathBuf>,
     /// In place of the recorded ones.
-    settings: Option<Settings>,
+    settings: Option<FullSettings>,
     played_s: f64,
     /// Of the files before this one, and of all.
     done_bytes: u64,
@@ -31,7 +34,7 @@ pub(crate) struct Playback {
 struct OpenRecording {
     path: PathBuf,
     reader: RecordingReader,
-    monitor: Monitor,
+    monitor: CycleMonitor,
     at_s: f64,
     ended: bool,
 }
@@ -47,7 +50,7 @@ pub(crate) struct PlayedStep {
 
 impl Playback {
     /// Opens a file or a folder. It fails only if not even one recording can be read.
-    pub(crate) fn open(path: &Path, settings: Option<Settings>) -> anyhow::Result<Self> {
+    pub(crate) fn open(path: &Path, settings: Option<FullSettings>) -> anyhow::Result<Self> {
         let mut queued = VecDeque::from(recording::files(path)?);
         let total_bytes = queued.iter().map(|path| size(path)).sum();
         let current = OpenRecording::next(&mut queued, settings.as_ref())?;
@@ -59,13 +62,18 @@ impl Playback {
         &self.current.reader.head.setup
     }
 
+    /// The same, of its parts.
+    pub(crate) fn cycle_setup(&self) -> &CycleSetup {
+        &self.current.reader.head.cycle
+    }
+
     pub(crate) fn monitor(&self) -> &Monitor {
-        &self.current.monitor
+        self.current.monitor.monitor()
     }
 
     /// The Unix time at which `t_s` is zero.
     pub(crate) fn zero_ns(&self) -> i64 {
-        clock::zero_ns(&self.current.monitor, self.current.reader.head.epoch_ns, self.current.at_s)
+        clock::zero_ns(self.monitor(), self.current.reader.head.epoch_ns, self.current.at_s)
     }
 
     /// Bytes played, and bytes in all.
@@ -81,8 +89,10 @@ impl Playback {
             standing: monitor.standing(),
             ended: *ended && self.queued.is_empty(),
             time_ms: ms(*at_s),
-            origin_ms: monitor.origin_s().map(ms),
+            origin_ms: monitor.monitor().origin_s().map(ms),
             view: monitor.view(),
+            control: monitor.control_view(),
+            cycle: monitor.parts(),
             ..Status::default()
         }
     }
@@ -110,7 +120,7 @@ impl Iterator for Playback {
         let (input, outputs): (_, Vec<_>) = match current.reader.next_input() {
             Ok(mut input) => {
                 if let (Received::Input(input), Some(settings)) = (&mut input, &self.settings) {
-                    overrule(input, settings);
+                    overrule(input, &settings.base);
                 }
                 self.played_s += (input.at_s() - current.at_s).max(0.0);
                 current.at_s = input.at_s();
@@ -130,7 +140,7 @@ impl Iterator for Playback {
                 }
                 let continued = matches!(end, End::Whole(Ending::Continued));
                 // Under other settings a pass may be open where the live run had none.
-                let finish = !continued || current.monitor.is_cutting();
+                let finish = !continued || current.monitor.monitor().is_cutting();
                 (None, if finish { current.monitor.finish().collect() } else { Vec::new() })
             }
         };
@@ -142,7 +152,10 @@ impl Iterator for Playback {
 
 impl OpenRecording {
     /// The first of `queued` that can be read; else the last one's error.
-    fn next(queued: &mut VecDeque<PathBuf>, settings: Option<&Settings>) -> anyhow::Result<Self> {
+    fn next(
+        queued: &mut VecDeque<PathBuf>,
+        settings: Option<&FullSettings>,
+    ) -> anyhow::Result<Self> {
         loop {
             let path = queued.pop_front().unwrap_or_default();
             let mut reader = match RecordingReader::open(&path) {
@@ -154,16 +167,21 @@ impl OpenRecording {
                 }
             };
             if let Some(settings) = settings {
-                adopt(&mut reader.head.setup, settings);
+                adopt(&mut reader.head, settings);
             }
-            let monitor = Monitor::new(reader.head.setup.clone());
+            let monitor = reader.head.monitor();
             return Ok(Self { path, at_s: reader.head.at_s, reader, monitor, ended: false });
         }
     }
 }
 
-/// Puts the user's settings in place of the recorded ones. The instruments are facts, and stay.
-fn adopt(setup: &mut Setup, settings: &Settings) {
+/// Puts the user's settings in place of the recorded ones. The instruments, the control and what
+/// was taught are facts, and stay.
+fn adopt(Head { setup, cycle, .. }: &mut Head, full: &FullSettings) {
+    let (settings, trial) = (&full.base, CycleSetup::new(full));
+    if cycle.follows_parts() && trial.settings.is_some() {
+        (cycle.settings, cycle.jobs) = (trial.settings, trial.jobs);
+    }
     let job = namesake(setup.job_name(), settings).or(settings.job.as_ref()).cloned();
     setup.job = job.or(setup.job.take());
     setup.machine = Machine { name: setup.machine.name.clone(), ..settings.machine.clone() };
@@ -203,6 +221,7 @@ fn size(path: &Path) -> u64 {
 pub(crate) struct Replayed {
     pub(crate) machine: Machine,
     pub(crate) passes: Vec<StoredPass>,
+    pub(crate) parts: Vec<StoredPart>,
     pub(crate) events: Vec<StoredEvent>,
 }
 
@@ -212,5 +231,10 @@ pub(crate) fn replay_all(path: &Path) -> anyhow::Result<Replayed> {
     let machine = playback.setup().machine.clone();
     let mut records = Records::default();
     playback.flat_map(|step| step.outputs).for_each(|timed| records.add(timed));
-    Ok(Replayed { machine, passes: records.passes.into(), events: records.events.into() })
+    Ok(Replayed {
+        machine,
+        passes: records.passes.into(),
+        parts: records.parts.into(),
+        events: records.events.into(),
+    })
 }

@@ -12,7 +12,10 @@ use std::{
 };
 
 use anyhow::{bail, ensure};
-use lathewatch_analysis::monitor::{Command, Learned, Setup, State};
+use lathewatch_analysis::{
+    cycle::CycleSetup,
+    monitor::{Command, Setup, State},
+};
 use lathewatch_config::{AddedSettings, FullSettings, Settings};
 
 use super::{
@@ -79,11 +82,13 @@ impl Service {
         let opener = StoreOpener::new(Arc::clone(&claim), settings.storage.max_passes)?;
         let store = Arc::clone(&opener.store);
         let backlog = Arc::new(Backlog::new(Arc::clone(&store), settings.storage.max_passes));
-        let learned = backlog.load_learned().or_else(|cause| {
+        let (learned, taught) = backlog.load_learned().or_else(|cause| {
             let cause = cause.context("cannot read the baselines from the store");
-            store.postpone(&cause).map(|()| Learned::default())
+            store.postpone(&cause).map(|()| Default::default())
         })?;
         let setup = Setup { learned, ..Setup::new(settings, settings.sources()) };
+        let mut cycle = CycleSetup::new(&full);
+        cycle.learned = taught;
 
         let mut sender = None;
         if let (Some(client), Some(influxdb)) = (client, &settings.influxdb) {
@@ -127,7 +132,7 @@ impl Service {
             pace,
             health,
         };
-        let engine = Engine::new(setup, outlets, clock, settings.storage.rotate_after_s);
+        let engine = Engine::new(setup, cycle, outlets, clock, settings.storage.rotate_after_s);
         let engine = Worker::spawn("monitor", move || engine.run(&messages))?;
         Ok(Self {
             handle,

@@ -1,6 +1,9 @@
 //! The state of a run or a replay at one moment, as `/api/status` gives it.
 
-use lathewatch_analysis::monitor::{Standing, View};
+use lathewatch_analysis::{
+    cycle::{ControlView, CycleView},
+    monitor::{Standing, View},
+};
 use serde::Serialize;
 
 /// Times are milliseconds of Unix time.
@@ -17,6 +20,10 @@ pub(crate) struct Status {
     /// When `t_s` was zero.
     pub(crate) origin_ms: Option<i64>,
     pub(crate) view: View,
+    /// `None` without `[control]`.
+    pub(crate) control: Option<ControlView>,
+    /// `None` where no parts are followed.
+    pub(crate) cycle: Option<CycleView>,
     /// There is a roughness tester that can be asked to measure.
     pub(crate) can_measure: bool,
     /// `None` without `[influxdb]`.

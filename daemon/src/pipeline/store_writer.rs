@@ -12,7 +12,7 @@ use std::{
 };
 
 use crossbeam_channel::Receiver;
-use lathewatch_analysis::monitor::Output;
+use lathewatch_analysis::{cycle::CycleOutput, monitor::Output};
 
 use crate::{
     output::influx::{Delivery, Encoder, LineBatch},
@@ -28,8 +28,8 @@ use crate::{
 const MAX_WAITING_POINTS: usize = 8192;
 /// With the wait for the next round, well inside the second of points that a kill may cost.
 const POST_EVERY: Duration = Duration::from_millis(400);
-/// The measurements that sum up a pass. No later point makes up for one of these.
-const OF_A_PASS: [&str; 3] = ["pass", "tool", "surface"];
+/// The measurements that sum up a pass or a part. No later point makes up for one of these.
+const SUMMARIES: [&str; 5] = ["pass", "tool", "surface", "operation", "part"];
 
 /// The monitor's end. No call waits for the disk.
 pub(super) struct StoreQueue {
@@ -66,8 +66,9 @@ impl StoreQueue {
     }
 
     pub(super) fn send(&mut self, timed: TimedOutput) {
-        let bound = match &timed.output {
-            Output::Point(point) if !OF_A_PASS.contains(&point.measurement) => MAX_WAITING_POINTS,
+        let CycleOutput::Monitor(output) = &timed.output else { return self.backlog.add(timed) };
+        let bound = match output {
+            Output::Point(point) if !SUMMARIES.contains(&point.measurement) => MAX_WAITING_POINTS,
             Output::Point(_) => MAX_WAITING_POINTS + MAX_WAITING_EVENTS,
             Output::Event(_) => {
                 self.backlog.add(timed.clone());
@@ -116,7 +117,7 @@ impl StoreWriter {
         self.opener.report_loss();
         if let lost @ 1.. = self.backlog.waiting() {
             tracing::error!(
-                "{lost} passes, events or learned values could not be stored and are lost"
+                "{lost} passes, parts, events or learned values could not be stored and are lost"
             );
         }
     }
@@ -150,12 +151,12 @@ mod tests {
             Output::Pass(Box::new(PassSummary { number: 7, ..PassSummary::default() })),
             Output::Learned(Box::new(learned.clone())),
         ]) {
-            queue.send(TimedOutput { zero_ns: 0, output });
+            queue.send(TimedOutput::of_monitor(0, output));
         }
         assert_eq!((queue.points.dropped(), unread.len()), (25, MAX_WAITING_POINTS + 2));
         queue.backlog.save();
         assert!(store.pass(7).unwrap().is_some());
         assert_eq!(store.events(9).unwrap().len(), 1);
-        assert_eq!(queue.backlog.load_learned().unwrap(), learned);
+        assert_eq!(queue.backlog.load_learned().unwrap().0, learned);
     }
 }

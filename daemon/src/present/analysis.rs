@@ -10,6 +10,7 @@ use super::{
     chart::{Chart, ChartAxis},
     document::{Document, Tone},
     event, pass,
+    table::{aligned, harmless, short},
 };
 use crate::storage::StoredPass;
 
@@ -320,8 +321,7 @@ pub(crate) fn text(analysis: &Analysis) -> String {
     lines.extend(analysis.alarms_in_words());
     lines.extend((!analysis.notes.is_empty()).then(String::new));
     lines.extend(analysis.notes.iter().map(|note| format!("Note: {note}.")));
-    // Names from the file must not drive the terminal.
-    lines.iter().map(|line| line.replace(char::is_control, " ") + "\n").collect()
+    harmless(&lines)
 }
 
 pub(crate) fn document(analysis: &Analysis) -> Document {
@@ -382,32 +382,4 @@ fn spectrum(channel: &ColumnFigures) -> Chart {
         amplitude,
     )
     .line(&channel.name, channel.spectrum.iter().copied())
-}
-
-/// To five significant digits, since a channel's unit may be of any size.
-fn short(value: f64) -> String {
-    let rounded: f64 = format!("{value:.4e}").parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) {
-        rounded.to_string()
-    } else {
-        format!("{rounded:e}")
-    }
-}
-
-/// Lines of a table whose first `words` columns are set to the left, and the rest to the right.
-fn aligned(
-    header: Vec<String>,
-    rows: impl IntoIterator<Item = Vec<String>>,
-    words: usize,
-) -> Vec<String> {
-    let rows: Vec<_> = std::iter::once(header).chain(rows).collect();
-    let width =
-        |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-    let widths: Vec<usize> = (0..rows[0].len()).map(width).collect();
-    let pad = |(column, (cell, &width)): (usize, (&String, &usize))| {
-        if column < words { format!("{cell:<width$}") } else { format!("{cell:>width$}") }
-    };
-    rows.iter()
-        .map(|row| row.iter().zip(&widths).enumerate().map(pad).collect::<Vec<_>>().join("  "))
-        .collect()
 }

@@ -8,3 +8,5 @@ pub(crate) mod pass;
 pub(crate) mod plan;
 pub(crate) mod prediction;
 pub(crate) mod surface;
+mod table;
+pub(crate) mod taught;

@@ -1,4 +1,4 @@
-//! Passes, events and learned values on their way into the store.
+//! Passes, parts, events and what was learned or taught, on their way into the store.
 //!
 //! A slow disk, a hung one and a full one all leave them waiting here. The lock is never held while
 //! the disk is asked, so the monitor can always add more.
@@ -12,15 +12,20 @@ use std::{
     },
 };
 
-use lathewatch_analysis::monitor::Learned;
+use lathewatch_analysis::{
+    cycle::{CycleLearned, CycleOutput},
+    monitor::Learned,
+};
 
 use super::{
-    records::{Records, remove_curves},
+    learned::DamagedValue,
+    records::{Records, StoredPart, remove_curves},
     store::Store,
 };
 use crate::system::{clock::TimedOutput, fault::LastingFault, worker::lock};
 
-/// As many as the history holds by default, so what is given up here it would have deleted.
+/// As many as the history holds by default, so what is given up here it would have deleted. This
+/// and the other bounds on passes hold for parts too.
 const MAX_WAITING_PASSES: usize = 5000;
 pub(crate) const MAX_WAITING_EVENTS: usize = 100_000;
 /// The curves of a pass take up to a few hundred kilobytes. Older passes wait without them.
@@ -50,17 +55,31 @@ impl Backlog {
     }
 
     /// What the store has learned. Any value that is damaged is set aside with the next save.
-    pub(crate) fn load_learned(&self) -> anyhow::Result<Learned> {
+    pub(crate) fn load_learned(&self) -> anyhow::Result<(Learned, CycleLearned)> {
+        // In this order, since the store counts as read once the learned values are.
+        let (cycle, untaught) = self.store.cycle_learned()?;
         let (learned, damaged) = self.store.learned()?;
+        self.store.set_taught_now(&cycle);
+        let mut waiting = lock(&self.waiting);
         if !damaged.is_empty() {
-            let mut waiting = lock(&self.waiting);
             (waiting.learned, waiting.damaged) = (Some(Box::new(learned.clone())), damaged);
         }
-        Ok(learned)
+        waiting
+            .retaught
+            .extend(untaught.iter().filter_map(DamagedValue::program).map(str::to_owned));
+        waiting.damaged.extend(untaught);
+        Ok((learned, cycle))
     }
 
     /// Never waits for the disk.
-    pub(crate) fn add(&self, timed: TimedOutput) {
+    pub(crate) fn add(&self, mut timed: TimedOutput) {
+        if let CycleOutput::Taught { program, taught } = &mut timed.output {
+            let mut programs = self.store.taught_now();
+            match taught.take() {
+                Some(taught) => programs.insert(program.clone(), taught.into()),
+                None => programs.remove(program),
+            };
+        }
         let mut waiting = lock(&self.waiting);
         waiting.add(timed);
         self.trim(&mut waiting);
@@ -69,10 +88,13 @@ impl Backlog {
     /// Saves what waits now, oldest first. What the store refuses waits for the next call.
     pub(crate) fn save(&self) {
         let batches = {
-            let Records { passes, events, learned, .. } = &*lock(&self.waiting);
-            let batches =
-                passes.len().div_ceil(BATCH_PASSES).max(events.len().div_ceil(BATCH_EVENTS));
-            batches.max(learned.is_some().into())
+            let Records { passes, parts, events, learned, retaught, .. } = &*lock(&self.waiting);
+            let batches = passes
+                .len()
+                .max(parts.len())
+                .div_ceil(BATCH_PASSES)
+                .max(events.len().div_ceil(BATCH_EVENTS));
+            batches.max((learned.is_some() || !retaught.is_empty()).into())
         };
         for _ in 0..batches {
             let batch = self.take_batch();
@@ -82,13 +104,13 @@ impl Backlog {
         }
     }
 
-    /// Passes, events and sets of learned values that wait.
+    /// Passes, parts, events, taught programs and sets of learned values that wait.
     pub(crate) fn waiting(&self) -> usize {
-        let Records { passes, events, learned, .. } = &*lock(&self.waiting);
-        passes.len() + events.len() + usize::from(learned.is_some())
+        let Records { passes, parts, events, learned, retaught, .. } = &*lock(&self.waiting);
+        passes.len() + parts.len() + retaught.len() + events.len() + usize::from(learned.is_some())
     }
 
-    /// Passes and events that were past the bounds.
+    /// Passes, parts and events that were past the bounds.
     pub(crate) fn given_up(&self) -> u64 {
         self.given_up.load(Relaxed)
     }
@@ -105,6 +127,8 @@ impl Backlog {
         Records {
             passes: oldest(&mut waiting.passes, BATCH_PASSES),
             events: oldest(&mut waiting.events, BATCH_EVENTS),
+            parts: oldest(&mut waiting.parts, BATCH_PASSES),
+            retaught: mem::take(&mut waiting.retaught),
             learned: waiting.learned.take(),
             damaged: mem::take(&mut waiting.damaged),
             ..Records::default()
@@ -115,21 +139,26 @@ impl Backlog {
         let mut waiting = lock(&self.waiting);
         batch.passes.into_iter().rev().for_each(|pass| waiting.passes.push_front(pass));
         batch.events.into_iter().rev().for_each(|event| waiting.events.push_front(event));
+        batch.parts.into_iter().rev().for_each(|part| waiting.parts.push_front(part));
+        waiting.retaught.extend(batch.retaught);
         waiting.learned = waiting.learned.take().or(batch.learned);
         waiting.damaged = batch.damaged;
         self.trim(&mut waiting);
     }
 
-    fn trim(&self, Records { passes, events, .. }: &mut Records) {
+    fn trim(&self, Records { passes, parts, events, .. }: &mut Records) {
         // Only so many can have crossed the line since the last call.
         let older = passes.iter_mut().rev().skip(MAX_WAITING_CURVES).take(BATCH_PASSES + 1);
         older.for_each(|pass| remove_curves(&mut pass.summary));
-        let given_up = passes.drain(..passes.len().saturating_sub(MAX_WAITING_PASSES)).len()
+        let older = parts.iter_mut().rev().skip(MAX_WAITING_CURVES).take(BATCH_PASSES + 1);
+        older.for_each(StoredPart::remove_traces);
+        let given_up = parts.drain(..parts.len().saturating_sub(MAX_WAITING_PASSES)).len()
+            + passes.drain(..passes.len().saturating_sub(MAX_WAITING_PASSES)).len()
             + events.drain(..events.len().saturating_sub(MAX_WAITING_EVENTS)).len();
         if given_up > 0 {
             self.given_up.fetch_add(given_up as u64, Relaxed);
             self.loss.report(format!(
-                "more than {MAX_WAITING_PASSES} passes or {MAX_WAITING_EVENTS} events waited for the store, and the oldest are lost; check the disk"
+                "more than {MAX_WAITING_PASSES} passes or parts, or {MAX_WAITING_EVENTS} events waited for the store, and the oldest are lost; check the disk"
             ));
         }
     }
@@ -145,13 +174,13 @@ mod tests {
     fn pass(number: u64, verdict: Verdict, zero_ns: i64) -> TimedOutput {
         let trace = vec![TracePoint::default(); 10];
         let summary = PassSummary { number, verdict, trace, end_s: 2.0, ..PassSummary::default() };
-        TimedOutput { zero_ns, output: Output::Pass(Box::new(summary)) }
+        TimedOutput::of_monitor(zero_ns, Output::Pass(Box::new(summary)))
     }
 
     fn ended(reasons: Option<&str>) -> TimedOutput {
         let mut event = json!({"kind": "pass", "state": "ended", "t_s": 2.0, "message": ""});
         reasons.into_iter().for_each(|reasons| event["reasons"] = reasons.into());
-        TimedOutput { zero_ns: 0, output: Output::Event(serde_json::from_value(event).unwrap()) }
+        TimedOutput::of_monitor(0, Output::Event(serde_json::from_value(event).unwrap()))
     }
 
     fn save(backlog: &Backlog, outputs: impl IntoIterator<Item = TimedOutput>) {
@@ -206,10 +235,7 @@ mod tests {
         let store = &backlog.store;
         limit_pages(store, 1);
         let learned = Learned { passes: 777, ..Learned::default() };
-        save(
-            &backlog,
-            [TimedOutput { zero_ns: 0, output: Output::Learned(learned.clone().into()) }],
-        );
+        save(&backlog, [TimedOutput::of_monitor(0, Output::Learned(learned.clone().into()))]);
         for number in 1..=300 {
             (0..10).for_each(|_| backlog.add(ended(None)));
             backlog.add(pass(number, Verdict::Good, 0));

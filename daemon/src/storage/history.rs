@@ -1,13 +1,15 @@
 //! The tables of passes and events.
 
 use lathewatch_analysis::monitor::PassSummary;
-use rusqlite::{Params, Row, params, types::Type};
-use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use rusqlite::{Row, params};
+use serde::{Deserialize, Serialize};
 
 use super::{
-    learned,
+    learned, parts,
     records::{Records, StoredEvent, StoredPass, remove_curves},
+    rows::{parsed, signed},
     store::{Store, json},
+    taught,
 };
 
 /// The history holds this many events for each pass that it may hold.
@@ -42,7 +44,16 @@ impl Store {
         let unopened = self.is_unopened();
         let max_passes = if unopened { max_passes.min(MAX_PASSES_UNOPENED) } else { max_passes };
         let inheritance = self.inheritance().clone().filter(|_| !unopened);
+        let programs = self.taught_now().clone();
         let saved = self.write_history(|db| {
+            learned::set_aside(db, &records.damaged)?;
+            let traced = if unopened { MAX_PASSES_IN_MEMORY } else { max_passes };
+            for part in &records.parts {
+                parts::write(db, part, inheritance.as_ref(), max_passes, traced)?;
+            }
+            if !records.retaught.is_empty() || !records.parts.is_empty() {
+                taught::write(db, &records.retaught, &programs, inheritance.as_ref())?;
+            }
             for StoredPass { started_ms, ended_ms, reasons, summary } in &records.passes {
                 let mut summary = summary.clone();
                 if let Some(inheritance) = &inheritance {
@@ -73,7 +84,7 @@ impl Store {
             )?;
             if let Some(learned) = &records.learned {
                 let joined = inheritance.as_ref().map(|inheritance| inheritance.join(learned));
-                learned::write(db, joined.as_ref().unwrap_or(learned), &records.damaged)?;
+                learned::write(db, joined.as_ref().unwrap_or(learned))?;
             }
             Ok(())
         });
@@ -120,24 +131,6 @@ impl Store {
             Ok(StoredEvent { time_ms: row.get(0)?, event: parsed(row, 1)? })
         })
     }
-
-    /// One record that makes no sense does not hide the others.
-    fn rows<T>(
-        &self,
-        sql: &str,
-        params: impl Params + Copy,
-        read: impl Fn(&Row<'_>) -> rusqlite::Result<T>,
-    ) -> anyhow::Result<Vec<T>> {
-        self.with(|db| {
-            let mut statement = db.prepare_cached(sql)?;
-            let rows = statement.query_map(params, |row| {
-                Ok(read(row)
-                    .inspect_err(|cause| tracing::warn!("skipped a record of the store: {cause}"))
-                    .ok())
-            })?;
-            rows.filter_map(Result::transpose).collect()
-        })
-    }
 }
 
 fn stored_pass(row: &Row<'_>) -> rusqlite::Result<StoredPass> {
@@ -147,15 +140,5 @@ fn stored_pass(row: &Row<'_>) -> rusqlite::Result<StoredPass> {
         ended_ms: row.get(1)?,
         reasons,
         summary: parsed(row, 2)?,
-    })
-}
-
-fn signed(number: impl TryInto<i64>) -> i64 {
-    number.try_into().unwrap_or(i64::MAX)
-}
-
-fn parsed<T: DeserializeOwned>(row: &Row<'_>, column: usize) -> rusqlite::Result<T> {
-    serde_json::from_str(row.get_ref(column)?.as_str()?).map_err(|cause| {
-        rusqlite::Error::FromSqlConversionFailure(column, Type::Text, cause.into())
     })
 }

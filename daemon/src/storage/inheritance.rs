@@ -1,20 +1,29 @@
 //! What a store held that opened only after the monitor had started.
 //!
-//! Such a monitor counts its passes from 1 and knows no baseline. Until it has been handed the
-//! stored values, all that it sends is joined to them, so that it overwrites nothing.
+//! Such a monitor counts its passes and parts from 1, and knows no baseline or teaching. Until it
+//! has been handed the stored values, all that it sends is joined to them, so that it overwrites
+//! nothing.
 
-use lathewatch_analysis::monitor::Learned;
+use std::sync::Arc;
+
+use lathewatch_analysis::{
+    cycle::{CycleLearned, PartSummary, TaughtProgram},
+    monitor::Learned,
+};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Inheritance {
     stored: Learned,
     /// The monitor's own count of passes when it was handed the stored values.
     handed_over_at: Option<u64>,
+    /// The same two, of parts.
+    stored_cycle: Arc<CycleLearned>,
+    parts_handed_over_at: Option<u64>,
 }
 
 impl Inheritance {
-    pub(super) fn new(stored: Learned) -> Self {
-        Self { stored, handed_over_at: None }
+    pub(super) fn new(stored: Learned, stored_cycle: CycleLearned) -> Self {
+        Self { stored, stored_cycle: stored_cycle.into(), ..Self::default() }
     }
 
     pub(super) fn is_due(&self) -> bool {
@@ -26,6 +35,30 @@ impl Inheritance {
         let joined = self.join(learned);
         self.handed_over_at = Some(learned.passes);
         joined
+    }
+
+    /// As [`Self::hand_over`]. A program that was just taught is the better one.
+    pub(super) fn hand_over_cycle(&mut self, learned: &CycleLearned) -> CycleLearned {
+        let mut joined = CycleLearned::clone(&self.stored_cycle);
+        joined.parts = joined.parts.saturating_add(learned.parts);
+        joined.programs.extend(learned.programs.clone());
+        self.parts_handed_over_at = Some(learned.parts);
+        joined
+    }
+
+    /// The stored programs, until the monitor has them.
+    pub(super) fn programs_due(&self) -> impl Iterator<Item = (&String, &TaughtProgram)> {
+        self.stored_cycle.programs.iter().filter(|_| self.is_due())
+    }
+
+    /// Gives a part and its passes the numbers that they have in the store.
+    pub(super) fn renumber(&self, part: &mut PartSummary) {
+        if self.parts_handed_over_at.is_none_or(|last| part.number <= last) {
+            part.number = part.number.saturating_add(self.stored_cycle.parts);
+        }
+        for pass in part.operations.iter_mut().flat_map(|operation| &mut operation.passes) {
+            *pass = self.pass_number(*pass);
+        }
     }
 
     /// The number in the store of the pass that the monitor calls `number`.
@@ -70,7 +103,7 @@ mod tests {
             .unwrap()
         };
         let (stored, early) = (learned(40, "axle", 1), learned(2, "rod", 2));
-        let mut inheritance = Inheritance::new(stored.clone());
+        let mut inheritance = Inheritance::new(stored.clone(), CycleLearned::default());
         assert_eq!(inheritance.pass_number(50), 90);
         let joined = inheritance.hand_over(&early);
         assert!(joined.baselines.keys().eq(["axle", "rod"]));

@@ -9,9 +9,12 @@ mod learned;
 mod location;
 mod opener;
 mod outbox;
+mod parts;
 pub(crate) mod recording;
 mod records;
+mod rows;
 mod store;
+mod taught;
 
 pub(crate) use self::{
     backlog::{Backlog, MAX_WAITING_EVENTS},
@@ -19,6 +22,6 @@ pub(crate) use self::{
     location::{find_folder, folder},
     opener::StoreOpener,
     outbox::Outbox,
-    records::{Records, StoredEvent, StoredPass},
-    store::Store,
+    records::{Records, StoredEvent, StoredPart, StoredPass},
+    store::{Store, TaughtPrograms},
 };

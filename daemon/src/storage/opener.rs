@@ -1,13 +1,16 @@
 //! Opens the daemon's store: at the start if it can, and else as soon as it can.
 
 use std::{
+    collections::BTreeSet,
     sync::Arc,
     time::{Duration, Instant},
 };
 
 use anyhow::ensure;
 
-use super::{claim::Claim, inheritance::Inheritance, records::Records, store::Store};
+use super::{
+    claim::Claim, inheritance::Inheritance, learned::DamagedValue, records::Records, store::Store,
+};
 
 const RETRY_AFTER: Duration = Duration::from_secs(2);
 /// A try that has much to copy to a full disk is slow, and must leave time for other work.
@@ -49,8 +52,9 @@ impl StoreOpener {
         if self.store.is_unopened()
             && let Ok((passes, events)) = self.store.taken_in()
         {
+            let parts = also_parts(self.store.parts_taken_in().unwrap_or(0));
             tracing::error!(
-                "the store could not be opened, so {passes} passes, {events} events and what was learned are lost"
+                "the store could not be opened, so {parts}{passes} passes, {events} events and what was learned are lost"
             );
         }
     }
@@ -58,33 +62,56 @@ impl StoreOpener {
     fn move_to_disk(&self) -> anyhow::Result<()> {
         let (memory, disk) = (&self.store, open(&self.claim)?);
         let knew_disk = memory.was_read();
-        let (stored, damaged) = disk.learned()?;
+        let (stored_cycle, untaught) = disk.cycle_learned()?;
+        let (stored, mut damaged) = disk.learned()?;
+        let programs = memory.taught_now().clone();
+        // Only a monitor that has read the disk can have undone what is there.
+        let undone = stored_cycle.programs.keys().filter(|_| knew_disk);
+        let names = programs.keys().chain(undone).map(String::as_str);
+        let retaught: BTreeSet<_> = names
+            .chain(untaught.iter().filter_map(DamagedValue::program))
+            .map(str::to_owned)
+            .collect();
+        damaged.extend(untaught);
+        *disk.taught_now() = programs;
         let (learned, _) = memory.learned()?;
         // A monitor that has read the disk before needs nothing from it.
         let is_new = learned == Default::default();
         let learned = if knew_disk && is_new { stored.clone() } else { learned };
-        *disk.inheritance() =
-            if knew_disk { memory.inheritance().clone() } else { Some(Inheritance::new(stored)) };
+        *disk.inheritance() = if knew_disk {
+            memory.inheritance().clone()
+        } else {
+            Some(Inheritance::new(stored, stored_cycle))
+        };
         let records = Records {
             passes: memory.whole_passes()?.into(),
             events: memory.events(usize::MAX)?.into_iter().rev().collect(),
+            parts: memory.whole_parts()?.into(),
+            retaught,
             learned: Some(learned.into()),
             damaged,
             ..Records::default()
         };
         let (passes, events) = memory.taken_in()?;
+        let parts = memory.parts_taken_in()?.saturating_sub(records.parts.len() as u64);
         let saved = disk.save(&records, self.max_passes);
         ensure!(saved, "the store in {} cannot be written", self.claim.dir.display());
         memory.continue_in(disk);
         let [passes, events] = [(passes, records.passes.len()), (events, records.events.len())]
             .map(|(taken_in, kept)| taken_in.saturating_sub(kept as u64));
-        if passes + events > 0 {
+        if parts + passes + events > 0 {
+            let parts = also_parts(parts);
             memory.report_damage(format!(
-                "the oldest {passes} passes and {events} events did not fit in memory while the store could not be opened, and are lost"
+                "the oldest {parts}{passes} passes and {events} events did not fit in memory while the store could not be opened, and are lost"
             ));
         }
         Ok(())
     }
+}
+
+/// The start of a list of what is lost, where parts are.
+fn also_parts(count: u64) -> String {
+    if count > 0 { format!("{count} parts, ") } else { String::new() }
 }
 
 fn open(claim: &Claim) -> anyhow::Result<Store> {
@@ -119,7 +146,7 @@ mod tests {
             for number in 1..=130 {
                 let trace = vec![TracePoint::default()];
                 let pass = PassSummary { number, trace, ..PassSummary::default() };
-                backlog.add(TimedOutput { zero_ns: 0, output: Output::Pass(pass.into()) });
+                backlog.add(TimedOutput::of_monitor(0, Output::Pass(pass.into())));
                 backlog.save();
             }
             outbox.push("a\n".to_owned(), 1);

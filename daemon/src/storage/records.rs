@@ -1,8 +1,14 @@
 //! The monitor's outputs in the form in which the history keeps them.
 
-use std::{collections::VecDeque, mem};
+use std::{
+    collections::{BTreeSet, VecDeque},
+    mem,
+};
 
-use lathewatch_analysis::monitor::{Event, Kind, Learned, Output, PassSummary, State, Value};
+use lathewatch_analysis::{
+    cycle::{CycleOutput, MAX_TAUGHT_PARTS, PartSummary},
+    monitor::{Event, Kind, Learned, Output, PassSummary, State, Value},
+};
 use serde::Serialize;
 
 use super::learned::DamagedValue;
@@ -19,6 +25,21 @@ pub(crate) struct StoredPass {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
+pub(crate) struct StoredPart {
+    pub(crate) started_ms: i64,
+    pub(crate) ended_ms: i64,
+    #[serde(flatten)]
+    pub(crate) summary: PartSummary,
+}
+
+impl StoredPart {
+    /// They are nearly all of its size.
+    pub(crate) fn remove_traces(&mut self) {
+        self.summary.operations.iter_mut().for_each(|operation| operation.trace = None);
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
 pub(crate) struct StoredEvent {
     pub(crate) time_ms: i64,
     #[serde(flatten)]
@@ -30,9 +51,12 @@ pub(crate) struct StoredEvent {
 pub(crate) struct Records {
     pub(crate) passes: VecDeque<StoredPass>,
     pub(crate) events: VecDeque<StoredEvent>,
+    pub(crate) parts: VecDeque<StoredPart>,
+    /// The programs whose teaching has changed. The store knows what each is now.
+    pub(super) retaught: BTreeSet<String>,
     /// Only the latest, since each holds all that is learned.
     pub(super) learned: Option<Box<Learned>>,
-    /// What writing `learned` would overwrite.
+    /// What writing `learned` or `retaught` would overwrite.
     pub(super) damaged: Vec<DamagedValue>,
     /// From the event that ends a pass, which comes just before the pass itself.
     pub(super) announced_reasons: Vec<String>,
@@ -43,6 +67,27 @@ pub(crate) struct Records {
 impl Records {
     pub(crate) fn add(&mut self, TimedOutput { zero_ns, output }: TimedOutput) {
         let ms = |t_s| zero_ns.saturating_add(nanoseconds(t_s)) / 1_000_000;
+        match output {
+            CycleOutput::Monitor(output) => self.add_of_monitor(output, ms),
+            CycleOutput::Part(summary) => {
+                let (started_ms, ended_ms) = (ms(summary.start_s), ms(summary.end_s));
+                // One that comes again has the same start, unlike its namesake of another run.
+                let mut recent = self.parts.iter_mut().rev().take(MAX_TAUGHT_PARTS as usize);
+                let is_it =
+                    |it: &PartSummary| (it.number, it.start_s) == (summary.number, summary.start_s);
+                match recent.find(|part| is_it(&part.summary)) {
+                    Some(part) => part.summary = *summary,
+                    None => {
+                        self.parts.push_back(StoredPart { started_ms, ended_ms, summary: *summary })
+                    }
+                }
+            }
+            CycleOutput::Taught { program, .. } => drop(self.retaught.insert(program)),
+            _ => {}
+        }
+    }
+
+    fn add_of_monitor(&mut self, output: Output, ms: impl Fn(f64) -> i64) {
         match output {
             Output::Event(event) => {
                 if let Some(reasons) = pass_reasons(&event) {

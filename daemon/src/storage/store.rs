@@ -1,18 +1,22 @@
 //! The SQLite file, and how it gets over damage.
 
 use std::{
+    collections::BTreeMap,
     fs,
     io::ErrorKind::PermissionDenied,
     path::{Path, PathBuf},
     sync::{
-        Mutex, MutexGuard,
+        Arc, Mutex, MutexGuard,
         atomic::{AtomicBool, Ordering::SeqCst},
     },
     time::Duration,
 };
 
 use anyhow::{Context, ensure};
-use lathewatch_analysis::monitor::Learned;
+use lathewatch_analysis::{
+    cycle::{CycleLearned, TaughtProgram},
+    monitor::Learned,
+};
 use nix::{
     errno::Errno,
     unistd::{AccessFlags, access},
@@ -52,6 +56,9 @@ const SCHEMA: &str = "
         SET points = points - old.points, bytes = bytes - length(CAST(old.lines AS BLOB));
     END;";
 
+/// By the program's name, which is empty where no control gives one.
+pub(crate) type TaughtPrograms = BTreeMap<String, Arc<TaughtProgram>>;
+
 pub(crate) struct Store {
     db: Mutex<Connection>,
     /// Of a file that is ours to replace.
@@ -61,10 +68,12 @@ pub(crate) struct Store {
     /// The learned values were read from the file.
     was_read: AtomicBool,
     inheritance: Mutex<Option<Inheritance>>,
+    taught_now: Mutex<TaughtPrograms>,
     opening: LastingFault,
     writing: LastingFault,
     /// Stays for the rest of the run, so that somebody sees it.
     damage: LastingFault,
+    taught_damage: LastingFault,
 }
 
 impl Store {
@@ -109,9 +118,11 @@ impl Store {
             unopened: false.into(),
             was_read: false.into(),
             inheritance: Mutex::default(),
+            taught_now: Mutex::default(),
             opening: LastingFault::default(),
             writing: LastingFault::default(),
             damage: LastingFault::default(),
+            taught_damage: LastingFault::default(),
         }
     }
 
@@ -149,6 +160,7 @@ impl Store {
         self.unopened.store(false, SeqCst);
         drop(db);
         opened.damage.get().into_iter().for_each(|damage| self.damage.report(damage));
+        opened.taught_damage.get().into_iter().for_each(|damage| self.taught_damage.report(damage));
         self.opening.clear("the store is open now, and what waited in memory is stored");
     }
 
@@ -165,14 +177,32 @@ impl Store {
         lock(&self.inheritance)
     }
 
+    /// What the monitor has, whether or not it is stored yet. Never held while the disk is asked.
+    pub(crate) fn taught_now(&self) -> MutexGuard<'_, TaughtPrograms> {
+        lock(&self.taught_now)
+    }
+
+    /// For a monitor that starts from `learned`.
+    pub(crate) fn set_taught_now(&self, learned: &CycleLearned) {
+        let programs = learned.programs.iter().map(|(name, it)| (name.clone(), it.clone().into()));
+        *self.taught_now() = programs.collect();
+    }
+
     /// The file opened late, and the monitor does not know yet what it holds.
     pub(crate) fn is_handover_due(&self) -> bool {
         self.inheritance().as_ref().is_some_and(Inheritance::is_due)
     }
 
-    /// If that is so: what the monitor must go on from, in place of `learned`.
-    pub(crate) fn hand_over(&self, learned: &Learned) -> Option<Learned> {
-        self.inheritance().as_mut().filter(|it| it.is_due()).map(|it| it.hand_over(learned))
+    /// If that is so: what the monitor must go on from, in place of what it has.
+    pub(crate) fn hand_over(
+        &self,
+        learned: &Learned,
+        cycle: &CycleLearned,
+    ) -> Option<(Learned, CycleLearned)> {
+        self.inheritance()
+            .as_mut()
+            .filter(|it| it.is_due())
+            .map(|it| (it.hand_over(learned), it.hand_over_cycle(cycle)))
     }
 
     /// Moves the log into the file and closes it, so that the one file is the whole store.
@@ -200,12 +230,22 @@ impl Store {
 
     /// Never waits for the disk.
     pub(crate) fn problem(&self) -> Option<String> {
-        fault::join([self.opening.get(), self.writing.get(), self.damage.get()])
+        fault::join([
+            self.opening.get(),
+            self.writing.get(),
+            self.damage.get(),
+            self.taught_damage.get(),
+        ])
     }
 
     /// Shown for the rest of the run.
     pub(super) fn report_damage(&self, problem: String) {
         self.damage.report(problem);
+    }
+
+    /// The same, so that neither hides the other.
+    pub(super) fn report_taught_damage(&self, problem: String) {
+        self.taught_damage.report(problem);
     }
 
     /// Runs `work`. If that shows the file to be damaged, runs it again on a new one.

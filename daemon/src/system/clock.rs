@@ -3,7 +3,10 @@
 
 use std::time::{Instant, SystemTime};
 
-use lathewatch_analysis::monitor::{Monitor, Output};
+use lathewatch_analysis::{
+    cycle::CycleOutput,
+    monitor::{Monitor, Output},
+};
 
 pub(crate) fn now_ns() -> i64 {
     SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_nanos() as i64)
@@ -37,7 +40,13 @@ impl HostClock {
 pub(crate) struct TimedOutput {
     /// The Unix time at which the output's `t_s` is zero.
     pub(crate) zero_ns: i64,
-    pub(crate) output: Output,
+    pub(crate) output: CycleOutput,
+}
+
+impl TimedOutput {
+    pub(crate) fn of_monitor(zero_ns: i64, output: Output) -> Self {
+        Self { zero_ns, output: CycleOutput::Monitor(output) }
+    }
 }
 
 /// Before the first sample `t_s` stands at zero, so that zero is the present, `at_s`.

@@ -7,13 +7,15 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use lathewatch_analysis::model::{self, Prediction};
+use lathewatch_config::CycleSettings;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::{app::App, problem::Problem};
 use crate::{
     pipeline::{MonitorHandle, Status},
-    storage::{StoredEvent, StoredPass},
+    present::taught::ListedProgram,
+    storage::{StoredEvent, StoredPart, StoredPass},
 };
 
 const DEFAULT_ROWS: usize = 50;
@@ -39,16 +41,16 @@ pub(super) async fn status(State(app): State<App>, Query(detail): Query<StatusQu
         moving: bool,
         #[serde(flatten)]
         status: Status,
-        /// What a CNC reports. None is read, so it is `null`.
-        control: (),
     }
 
     let (mut status, moving) = app.handle.status_now();
     if detail.curves == Some(false) {
         status.view.trace.clear();
         status.view.forecast.clear();
+        let operations = status.cycle.iter_mut().flat_map(|cycle| &mut cycle.operations);
+        operations.for_each(|operation| operation.trace = None);
     }
-    Json(StatusBody { moving, status, control: () }).into_response()
+    Json(StatusBody { moving, status }).into_response()
 }
 
 #[derive(Deserialize)]
@@ -67,14 +69,14 @@ pub(super) async fn events(
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct PassesQuery {
+pub(super) struct PagingQuery {
     limit: Option<usize>,
     before: Option<u32>,
 }
 
 pub(super) async fn passes(
     State(app): State<App>,
-    Query(PassesQuery { limit, before }): Query<PassesQuery>,
+    Query(PagingQuery { limit, before }): Query<PagingQuery>,
 ) -> Result<Json<Vec<StoredPass>>, Problem> {
     let limit = rows(limit)?;
     app.work(move |handle| Ok(Json(handle.passes(before.map(u64::from), limit)?))).await
@@ -85,6 +87,33 @@ pub(super) async fn pass(
     Path(number): Path<u32>,
 ) -> Result<Json<StoredPass>, Problem> {
     app.work(move |handle| stored_pass(handle, number).map(Json)).await
+}
+
+pub(super) async fn parts(
+    State(app): State<App>,
+    Query(PagingQuery { limit, before }): Query<PagingQuery>,
+) -> Result<Json<Vec<StoredPart>>, Problem> {
+    let limit = rows(limit)?;
+    app.work(move |handle| Ok(Json(handle.parts(before.map(u64::from), limit)?))).await
+}
+
+pub(super) async fn part(
+    State(app): State<App>,
+    Path(number): Path<u32>,
+) -> Result<Json<StoredPart>, Problem> {
+    app.work(move |handle| stored_part(handle, number).map(Json)).await
+}
+
+pub(super) async fn taught(State(app): State<App>) -> Result<Json<Vec<ListedProgram>>, Problem> {
+    app.work(|handle| {
+        let limit_percent = handle.status().cycle.as_ref().map(|cycle| cycle.wear_limit_percent);
+        let limit_percent = limit_percent.unwrap_or(CycleSettings::default().wear_percent);
+        let programs = handle.taught();
+        Ok(Json(
+            programs.iter().map(|(name, it)| ListedProgram::new(name, it, limit_percent)).collect(),
+        ))
+    })
+    .await
 }
 
 pub(super) async fn jobs(State(app): State<App>) -> Json<Value> {
@@ -105,6 +134,11 @@ pub(super) async fn prediction(State(app): State<App>) -> Result<Json<Prediction
 pub(super) fn stored_pass(handle: &MonitorHandle, number: u32) -> Result<StoredPass, Problem> {
     let missing = || Problem::new(StatusCode::NOT_FOUND, format!("pass {number} is not stored"));
     handle.pass(number.into())?.ok_or_else(missing)
+}
+
+pub(super) fn stored_part(handle: &MonitorHandle, number: u32) -> Result<StoredPart, Problem> {
+    let missing = || Problem::new(StatusCode::NOT_FOUND, format!("part {number} is not stored"));
+    handle.part(number.into())?.ok_or_else(missing)
 }
 
 fn rows(limit: Option<usize>) -> Result<usize, Problem> {

@@ -2,6 +2,7 @@
 
 use axum::{Json, body::Bytes, extract::State, http::StatusCode};
 use lathewatch_analysis::{
+    cycle::MAX_TAUGHT_PARTS,
     model::Cut,
     monitor::{self, Command, Event, Kind, Request},
 };
@@ -58,6 +59,44 @@ pub(super) async fn tool_change(State(app): State<App>, body: Bytes) -> CommandR
 
     let WhichTool { side } = parse("", &body)?;
     send(&app, Command::ToolChange { side }).await
+}
+
+pub(super) async fn teach(State(app): State<App>, body: Bytes) -> CommandReply {
+    #[derive(Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct HowManyParts {
+        parts: u32,
+    }
+
+    let HowManyParts { parts } = parse("", &body)?;
+    let mut found = Findings::default();
+    found.range("parts", f64::from(parts), 0.0..=f64::from(MAX_TAUGHT_PARTS));
+    if !found.errors.is_empty() {
+        return Err(Problem::mistakes(found.errors));
+    }
+    ask(&app, move |handle| handle.request(Request::Teach { parts })).await
+}
+
+pub(super) async fn undo_teaching(State(app): State<App>, body: Bytes) -> CommandReply {
+    #[derive(Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct WhichProgram {
+        program: Option<String>,
+    }
+
+    let WhichProgram { program } = parse("", &body)?;
+    ask(&app, |handle| handle.request(Request::UndoTeaching { program })).await
+}
+
+pub(super) async fn new_tool(State(app): State<App>, body: Bytes) -> CommandReply {
+    #[derive(Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct NamedTool {
+        tool: String,
+    }
+
+    let NamedTool { tool } = parse("", &body)?;
+    ask(&app, |handle| handle.request(Request::NewTool { tool })).await
 }
 
 pub(super) async fn set_job(State(app): State<App>, body: Bytes) -> CommandReply {

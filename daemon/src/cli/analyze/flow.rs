@@ -117,7 +117,7 @@ fn collect(records: &mut Records, keep: Keep, outputs: impl Iterator<Item = Outp
     for output in outputs {
         let is_pass = matches!(output, Output::Pass(_));
         // A file has no place in the calendar.
-        records.add(TimedOutput { zero_ns: 0, output });
+        records.add(TimedOutput::of_monitor(0, output));
         let charted = keep == Keep::Charts && records.passes.len() <= CHARTED_PASSES;
         let Some(StoredPass { summary: pass, .. }) = records.passes.back_mut().filter(|_| is_pass)
         else {

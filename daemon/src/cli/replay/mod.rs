@@ -12,7 +12,10 @@ use std::{
 
 use anyhow::{Context, anyhow, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
-use lathewatch_analysis::monitor::Output;
+use lathewatch_analysis::{
+    cycle::{CycleOutput, CycleSetup},
+    monitor::Output,
+};
 use lathewatch_config::{Settings, Web};
 use tokio::runtime::Runtime;
 
@@ -68,7 +71,7 @@ fn speed(text: &str) -> Result<f64, &'static str> {
 }
 
 pub(super) fn run(args: ReplayArgs) -> anyhow::Result<()> {
-    let settings = args.config.as_deref().map(shell::load_settings).transpose()?;
+    let settings = args.config.as_deref().map(shell::load_full_settings).transpose()?;
     let expected =
         args.expect.as_deref().map(Expected::read).transpose().map_err(shell::bad_input)?;
     let mut playback =
@@ -76,11 +79,11 @@ pub(super) fn run(args: ReplayArgs) -> anyhow::Result<()> {
     let settings = Settings {
         machine: playback.setup().machine.clone(),
         job: playback.setup().job.clone(),
-        ..settings.unwrap_or_default()
+        ..settings.map(|full| full.base).unwrap_or_default()
     };
     let mut database = args.send.then(|| Database::new(&settings)).transpose()?;
     let signals = ProcessSignals::catch()?;
-    let mut page = ReplayPage::serve(&args, settings)?;
+    let mut page = ReplayPage::serve(&args, settings, playback.cycle_setup())?;
     let style = ProgressStyle::with_template("{wide_bar} {percent:>3} %  {msg}")?;
     let bar = ProgressBar::new(playback.progress().1).with_style(style);
     let interrupted = |wait| signals.next(wait) == Some(SignalRequest::Stop);
@@ -98,7 +101,7 @@ pub(super) fn run(args: ReplayArgs) -> anyhow::Result<()> {
             break;
         }
         for timed in step.outputs {
-            if let Output::Event(event) = &timed.output {
+            if let CycleOutput::Monitor(Output::Event(event)) = &timed.output {
                 bar.suspend(|| shell::print(&present::event::line_as(args.json, event)))?;
                 events.extend(expected.is_some().then(|| event.clone()));
             }
@@ -137,13 +140,18 @@ struct ReplayPage {
 
 impl ReplayPage {
     /// A replay that is over in a moment has no use for one, unless it is asked for.
-    fn serve(args: &ReplayArgs, settings: Settings) -> anyhow::Result<Option<Self>> {
+    fn serve(
+        args: &ReplayArgs,
+        settings: Settings,
+        cycle: &CycleSetup,
+    ) -> anyhow::Result<Option<Self>> {
         if args.speed.is_none() && args.listen.is_none() {
             return Ok(None);
         }
         let web =
             Web { listen: args.listen.unwrap_or(settings.web.listen), ..settings.web.clone() };
         let store = Arc::new(Store::in_memory()?);
+        store.set_taught_now(&cycle.learned);
         let handle = MonitorHandle::for_replay(settings, Arc::clone(&store));
         match web::serve(&web, handle.clone()) {
             Ok(_) => Ok(Some(Self { handle, history: Backlog::new(store, u32::MAX) })),

@@ -2,7 +2,10 @@
 
 use std::fmt::Write;
 
-use lathewatch_analysis::monitor::{Event, Output, Point, Value};
+use lathewatch_analysis::{
+    cycle::CycleOutput,
+    monitor::{Event, Output, Point, Value},
+};
 
 use crate::{
     present,
@@ -40,7 +43,8 @@ impl Encoder {
 
     /// Appends the line of a point or an event. Other outputs have none.
     pub(crate) fn encode(&mut self, timed: &TimedOutput, lines: &mut LineBatch) {
-        match &timed.output {
+        let CycleOutput::Monitor(output) = &timed.output else { return };
+        match output {
             Output::Point(point) => self.point(point, timed.zero_ns, lines),
             Output::Event(event) => self.event(event, timed.zero_ns, lines),
             Output::Pass(_) | Output::Learned(_) => {}
@@ -163,7 +167,7 @@ mod tests {
     fn encode(machine: &str, outputs: impl IntoIterator<Item = Output>) -> (LineBatch, Encoder) {
         let (mut encoder, mut lines) = (Encoder::live(machine), LineBatch::default());
         for output in outputs {
-            encoder.encode(&TimedOutput { zero_ns: 1_000_000_000, output }, &mut lines);
+            encoder.encode(&TimedOutput::of_monitor(1_000_000_000, output), &mut lines);
         }
         (lines, encoder)
     }

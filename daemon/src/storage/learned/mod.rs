@@ -7,7 +7,7 @@ mod salvage;
 mod tables;
 mod values;
 
-pub(super) use self::tables::{DamagedValue, write};
+pub(super) use self::tables::{DamagedValue, set_aside, write};
 
 #[cfg(test)]
 mod tests;

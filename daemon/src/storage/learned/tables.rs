@@ -3,14 +3,17 @@
 use std::collections::BTreeSet;
 
 use lathewatch_analysis::monitor::Learned;
-use rusqlite::{Connection, OptionalExtension, Row, params, types::ValueRef};
+use rusqlite::{Connection, OptionalExtension, params, types::ValueRef};
 
 use super::{
     salvage::salvage,
     values::{RawValue, ValuePath, split},
 };
 use crate::{
-    storage::store::{Store, json},
+    storage::{
+        rows::bytes,
+        store::{Store, json},
+    },
     system::clock::now_ns,
 };
 
@@ -29,9 +32,24 @@ pub(crate) struct DamagedValue {
     cause: String,
 }
 
+impl DamagedValue {
+    /// What was taught of a program.
+    pub(in crate::storage) fn taught(program: &str, json: Vec<u8>, cause: String) -> Self {
+        Self { raw: RawValue { path: ValuePath::new(&["taught", program]), json }, cause }
+    }
+
+    /// Whose teaching it is, if it is one.
+    pub(in crate::storage) fn program(&self) -> Option<&str> {
+        match &self.raw.path.0[..] {
+            [table, program] if table == "taught" => Some(program),
+            _ => None,
+        }
+    }
+}
+
 impl Store {
-    /// All that is sound. The damaged values are reported, and must go into the next [`write`],
-    /// which overwrites the place where they were.
+    /// All that is sound. The damaged values are reported, and must be [`set_aside`] with the next
+    /// [`write`], which overwrites the place where they were.
     pub(in crate::storage) fn learned(&self) -> anyhow::Result<(Learned, Vec<DamagedValue>)> {
         let (whole, spares, last_pass) = self.with(|db| {
             let whole = db.query_row("SELECT state FROM learned", [], |row| bytes(row, 0));
@@ -87,11 +105,6 @@ fn spares(db: &Connection) -> rusqlite::Result<Vec<RawValue>> {
     rows.collect()
 }
 
-/// A cell of any type: damage is for the caller to judge.
-fn bytes(row: &Row<'_>, column: usize) -> rusqlite::Result<Vec<u8>> {
-    Ok(row.get_ref(column)?.as_bytes().unwrap_or_default().to_vec())
-}
-
 fn describe(damaged: &[DamagedValue], loaded: &BTreeSet<ValuePath>) -> String {
     let mut names = Vec::new();
     for DamagedValue { raw: RawValue { path, .. }, cause } in damaged {
@@ -116,18 +129,22 @@ fn describe(damaged: &[DamagedValue], loaded: &BTreeSet<ValuePath>) -> String {
 }
 
 /// Within the caller's transaction, so that nothing is overwritten unless it was set aside.
-pub(in crate::storage) fn write(
+pub(in crate::storage) fn set_aside(
     db: &Connection,
-    learned: &Learned,
     damaged: &[DamagedValue],
 ) -> rusqlite::Result<()> {
-    db.execute_batch(TABLES)?;
     for DamagedValue { raw, cause } in damaged {
+        db.execute_batch(TABLES)?;
         // As text, so that it can be read and mended, but byte for byte.
         let value = rusqlite::types::ToSqlOutput::Borrowed(ValueRef::Text(&raw.json));
         let row = params![now_ns() / 1_000_000, raw.path.to_string(), cause, value];
         db.execute("INSERT INTO learned_damaged VALUES (?, ?, ?, ?)", row)?;
     }
+    Ok(())
+}
+
+pub(in crate::storage) fn write(db: &Connection, learned: &Learned) -> rusqlite::Result<()> {
+    db.execute_batch(TABLES)?;
     let whole = json(learned)?;
     db.execute("INSERT OR REPLACE INTO learned VALUES (1, ?)", [&whole])?;
     let mut values = Vec::new();

@@ -34,6 +34,8 @@ impl fmt::Display for ValuePath {
             ["baselines", job] => write!(out, "the baseline of job {job:?}"),
             ["wear", job, side] => write!(out, "the {side} tool's wear trend of job {job:?}"),
             ["zero_n", signal] => write!(out, "the zero of {signal}"),
+            ["taught", ""] => write!(out, "the teaching"),
+            ["taught", program] => write!(out, "the teaching of program {program:?}"),
             ref keys => write!(out, "the learned {:?}", keys.join("/")),
         }
     }

@@ -1,14 +1,17 @@
 //! What the reader and the writer of a recording agree on.
 
-use lathewatch_analysis::monitor::Setup;
+use lathewatch_analysis::{
+    cycle::{CycleMonitor, CycleSetup},
+    monitor::{Monitor, Setup},
+};
 use serde::{Deserialize, Serialize};
 
-/// Every file begins in this format. It names a higher one just before the first message that an
-/// older program would misread, so that such a program plays all that it can and then stops.
+/// A file names a higher format only just before the first message that an older program would
+/// misread, so that such a program plays all that it can and then stops.
 pub(super) const FIRST_FORMAT: u32 = 1;
-/// Adds [`REQUEST_TOPIC`].
-pub(super) const REQUEST_FORMAT: u32 = 2;
-pub(super) const NEWEST_FORMAT: u32 = REQUEST_FORMAT;
+/// Adds [`REQUEST_TOPIC`], [`CONTROL_TOPIC`] and [`Head::cycle`].
+pub(super) const SECOND_FORMAT: u32 = 2;
+pub(super) const NEWEST_FORMAT: u32 = SECOND_FORMAT;
 /// The MCAP metadata record, and its key that holds the format.
 pub(super) const METADATA: &str = "lathewatch";
 pub(super) const FORMAT_KEY: &str = "format";
@@ -16,6 +19,7 @@ pub(super) const FORMAT_KEY: &str = "format";
 pub(super) const SETUP_TOPIC: &str = "/setup";
 pub(super) const INPUT_TOPIC: &str = "/input";
 pub(super) const REQUEST_TOPIC: &str = "/request";
+pub(super) const CONTROL_TOPIC: &str = "/control";
 /// Followed by the instrument's name.
 pub(super) const FRAMES_TOPIC: &str = "/frames/";
 pub(super) const END_TOPIC: &str = "/end";
@@ -28,6 +32,19 @@ pub(crate) struct Head {
     /// The `at_s` at which the recording began.
     pub(crate) at_s: f64,
     pub(crate) setup: Setup,
+    #[serde(default, skip_serializing_if = "follows_no_parts")]
+    pub(crate) cycle: CycleSetup,
+}
+
+impl Head {
+    /// What the inputs that follow are given to, live and in a replay alike.
+    pub(crate) fn monitor(&self) -> CycleMonitor {
+        CycleMonitor::new(Monitor::new(self.setup.clone()), self.cycle.clone())
+    }
+}
+
+fn follows_no_parts(cycle: &CycleSetup) -> bool {
+    !cycle.follows_parts()
 }
 
 /// The last message of a recording that was not cut off.

@@ -8,7 +8,7 @@ use std::{
 };
 
 use anyhow::{Context, anyhow, bail, ensure};
-use lathewatch_analysis::monitor::{Command, Input, InputKind, Setup};
+use lathewatch_analysis::monitor::{Command, Input, InputKind};
 use lathewatch_config::{Findings, Reading, Source};
 use mcap::{
     McapError,
@@ -18,8 +18,8 @@ use mcap::{
 
 use super::{
     format::{
-        END_TOPIC, Ending, FORMAT_KEY, FRAMES_TOPIC, Head, INPUT_TOPIC, METADATA, NEWEST_FORMAT,
-        REQUEST_TOPIC, SETUP_TOPIC,
+        CONTROL_TOPIC, END_TOPIC, Ending, FORMAT_KEY, FRAMES_TOPIC, Head, INPUT_TOPIC, METADATA,
+        NEWEST_FORMAT, REQUEST_TOPIC, SETUP_TOPIC,
     },
     frames,
     received::Received,
@@ -70,7 +70,7 @@ impl RecordingReader {
                 _ => cause,
             })?;
             let Some(Message::Head(head)) = first else { bail!("lathewatch did not record it") };
-            check(&head.setup).context("its setup is damaged")?;
+            check(&head).context("its setup is damaged")?;
             Ok(Self { head: *head, messages })
         };
         open().with_context(|| format!("cannot read the recording {}", path.display()))
@@ -110,11 +110,11 @@ impl RecordingReader {
 }
 
 /// The monitor trusts its settings, and an impossible speed or rate would keep it busy for ever.
-fn check(setup: &Setup) -> anyhow::Result<()> {
+fn check(Head { setup, cycle, .. }: &Head) -> anyhow::Result<()> {
     first_mistake(|found| {
         found.within("machine", |found| setup.machine.check(found));
         found.within("passes", |found| setup.passes.check(found));
-        if let Some(job) = &setup.job {
+        for job in setup.job.iter().chain(&cycle.jobs) {
             found.within("job", |found| job.check(found));
         }
         // Only `analyze` sets it, and that records nothing.
@@ -230,6 +230,7 @@ fn parse(topic: &str, data: &[u8]) -> anyhow::Result<Option<Message>> {
         SETUP_TOPIC => Message::Head(serde_json::from_slice(data)?),
         INPUT_TOPIC => Message::Input(Received::Input(serde_json::from_slice(data)?)),
         REQUEST_TOPIC => Message::Input(Received::Request(serde_json::from_slice(data)?)),
+        CONTROL_TOPIC => Message::Input(Received::Control(serde_json::from_slice(data)?)),
         END_TOPIC => Message::End(serde_json::from_slice(data)?),
         _ if topic.starts_with(FRAMES_TOPIC) => {
             let (at_s, source, block) = frames::decode(data).context("a block is malformed")?;

@@ -1,7 +1,9 @@
 use std::{fs, path::Path};
 
 use lathewatch_analysis::monitor::{Command, Input, Request, Setup};
-use lathewatch_config::{Frames, Job, Loss, Reading, Signal, Source, Timing, Tools};
+use lathewatch_config::{
+    ControlReading, ControlState, Frames, Job, Loss, Reading, Signal, Source, Timing, Tools,
+};
 
 use super::{
     format::{Ending, Head},
@@ -20,7 +22,7 @@ fn head() -> Head {
         traverse_mm_per_s: None,
     };
     let setup = Setup { sources: vec![source], ..Setup::default() };
-    Head { epoch_ns: 1_800_000_000_123_456_789, at_s: 0.0, setup }
+    Head { epoch_ns: 1_800_000_000_123_456_789, at_s: 0.0, setup, cycle: Default::default() }
 }
 
 fn inputs() -> Vec<Received> {
@@ -34,10 +36,14 @@ fn inputs() -> Vec<Received> {
         Input::command(0.6, Command::Acknowledge { kind: None }),
         Input::tick(0.7),
     ];
+    let mut state = ControlState::default();
+    (state.rpm, state.tool) = (Some(1e3 / 7.0), Some("T\"1".to_owned()));
     let later = [
         Received::request(0.7 + 0.1, Request::ConfirmGood { pass: 12 }),
         Input::tick(0.9).into(),
         Received::request(1.0, Request::UndoBaseline),
+        Received::control(1.1, ControlReading::Connected),
+        Received::control(1.1 + 0.1, ControlReading::State(state)),
     ];
     of_format_1.map(Received::from).into_iter().chain(later).collect()
 }
@@ -123,7 +129,19 @@ fn format_2_is_named_once_and_only_where_the_first_request_comes() {
         let keys = bytes[..length as usize].windows(11).filter(|key| key.starts_with(b"format"));
         keys.map(|key| key[10]).collect()
     };
-    assert_eq!([4, 5, 7].map(|input| formats(sizes[input])), [&b"1"[..], b"12", b"12"]);
+    assert_eq!([4, 5, 9].map(|input| formats(sizes[input])), [&b"1"[..], b"12", b"12"]);
+}
+
+#[test]
+fn only_a_head_that_follows_parts_has_a_cycle_and_begins_in_format_2() {
+    assert!(serde_json::to_value(head()).unwrap().get("cycle").is_none());
+    let (dir, mut head) = (tempfile::tempdir().unwrap(), head());
+    (head.cycle.has_control, head.cycle.learned.parts) = (true, 41);
+    let path = dir.path().join("parts.mcap");
+    RecordingWriter::create(&path, &head).unwrap().close(None).unwrap();
+    let bytes = fs::read(&path).unwrap();
+    assert_eq!(bytes.windows(11).find(|key| key.starts_with(b"format")).unwrap()[10], b'2');
+    assert_eq!(RecordingReader::open(&path).unwrap().head, head);
 }
 
 #[test]

@@ -9,8 +9,8 @@ use serde::Serialize;
 
 use super::{
     format::{
-        END_TOPIC, Ending, FIRST_FORMAT, FORMAT_KEY, FRAMES_TOPIC, Head, INPUT_TOPIC, METADATA,
-        REQUEST_FORMAT, REQUEST_TOPIC, SETUP_TOPIC,
+        CONTROL_TOPIC, END_TOPIC, Ending, FIRST_FORMAT, FORMAT_KEY, FRAMES_TOPIC, Head,
+        INPUT_TOPIC, METADATA, REQUEST_TOPIC, SECOND_FORMAT, SETUP_TOPIC,
     },
     frames,
     received::Received,
@@ -26,8 +26,10 @@ pub(crate) struct RecordingWriter {
     at_s: f64,
     sequence: u32,
     input_channel: u16,
-    /// From the first request on.
-    request_channel: Option<u16>,
+    /// The highest that has been named.
+    format: u32,
+    /// Those of the second format, each from its first message on.
+    later_channels: BTreeMap<&'static str, u16>,
     /// By source.
     frames_channels: Vec<u16>,
     message: Vec<u8>,
@@ -44,7 +46,8 @@ impl RecordingWriter {
             // Each chunk then goes out whole, so that a file cut off anywhere is valid up to there.
             .disable_seeking(true)
             .create(BufWriter::new(file.try_clone()?))?;
-        mcap.write_metadata(&format_record(FIRST_FORMAT))?;
+        let format = if head.cycle.follows_parts() { SECOND_FORMAT } else { FIRST_FORMAT };
+        mcap.write_metadata(&format_record(format))?;
         let schema = mcap.add_schema(
             frames::SCHEMA_NAME,
             frames::SCHEMA_ENCODING,
@@ -64,7 +67,8 @@ impl RecordingWriter {
             at_s: head.at_s,
             sequence: 0,
             input_channel: 0,
-            request_channel: None,
+            format,
+            later_channels: BTreeMap::new(),
             message: Vec::new(),
         };
         writer.input_channel = writer.json_channel(INPUT_TOPIC)?;
@@ -84,10 +88,8 @@ impl RecordingWriter {
                 self.send(self.frames_channels[*source])
             }
             Received::Input(input) => self.send_json(self.input_channel, input),
-            Received::Request(request) => {
-                let channel = self.request_channel.map_or_else(|| self.begin_requests(), Ok)?;
-                self.send_json(channel, request)
-            }
+            Received::Request(request) => self.send_later(REQUEST_TOPIC, request),
+            Received::Control(reading) => self.send_later(CONTROL_TOPIC, reading),
         }
     }
 
@@ -109,10 +111,16 @@ impl RecordingWriter {
         Ok(self.file.sync_data()?)
     }
 
-    fn begin_requests(&mut self) -> anyhow::Result<u16> {
-        self.mcap.write_metadata(&format_record(REQUEST_FORMAT))?;
-        let channel = self.json_channel(REQUEST_TOPIC)?;
-        Ok(*self.request_channel.insert(channel))
+    /// Sends a message that the first format cannot hold.
+    fn send_later(&mut self, topic: &'static str, message: &impl Serialize) -> anyhow::Result<()> {
+        if self.format < SECOND_FORMAT {
+            self.mcap.write_metadata(&format_record(SECOND_FORMAT))?;
+            self.format = SECOND_FORMAT;
+        }
+        let known = self.later_channels.get(topic).copied();
+        let channel = known.map_or_else(|| self.json_channel(topic), Ok)?;
+        self.later_channels.insert(topic, channel);
+        self.send_json(channel, message)
     }
 
     fn json_channel(&mut self, topic: &str) -> anyhow::Result<u16> {
