@@ -111,6 +111,7 @@ impl Engine {
             match messages.try_recv() {
                 Ok(EngineMessage::Input(input)) => self.handle(input.into(), None),
                 Ok(EngineMessage::Ask(input, answer)) => self.handle(input, Some(&answer)),
+                Ok(EngineMessage::Control(input, _place)) => self.handle(input, None),
                 Err(TryRecvError::Empty) => self.outlets.pace.wait_for_blocks(),
                 Ok(EngineMessage::Stop) | Err(TryRecvError::Disconnected) => break,
             }

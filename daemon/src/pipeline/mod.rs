@@ -9,6 +9,7 @@
 //! ```
 //!
 //! Each arrow is a bounded queue that the sender never waits on, and each stage has its own thread.
+//! A CNC's control is one of the ports.
 
 mod engine;
 mod handle;

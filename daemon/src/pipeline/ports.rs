@@ -1,10 +1,10 @@
-//! The thread that reads every port and sends the ticks.
+//! The thread that reads every port and the control, and sends the ticks.
 
 use std::time::Duration;
 
 use lathewatch_analysis::monitor::View;
-use lathewatch_config::{Device, Protocol};
-use lathewatch_drivers::serial;
+use lathewatch_config::{ControlSettings, Device, Protocol};
+use lathewatch_drivers::{control, serial};
 use tokio::{
     sync::{mpsc, watch},
     task::JoinSet,
@@ -29,6 +29,7 @@ pub(super) struct Testers(Vec<(usize, mpsc::Sender<serial::Request>)>);
 impl Ports {
     pub(super) fn start(
         devices: Vec<Device>,
+        control: Option<ControlSettings>,
         intake: &Intake,
         pace: ReadPace,
     ) -> anyhow::Result<(Self, Testers)> {
@@ -46,9 +47,11 @@ impl Ports {
             let sink = intake.sink(source, &device.instrument.name);
             watches.push(serial::watch_device(device, requests, stop(), sink));
         }
+        let control = control.map(|it| control::watch(it, stop(), intake.control_sink()));
         let (intake, stop) = (intake.clone(), stop());
         let worker = Worker::spawn_resting("ports", move || pace.end_round(), async move {
-            let watches = JoinSet::from_iter(watches);
+            let mut watches = JoinSet::from_iter(watches);
+            control.into_iter().for_each(|control| drop(watches.spawn(control)));
             tokio::select! {
                 () = stop => {}
                 () = tick(&intake) => {}

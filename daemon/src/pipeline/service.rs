@@ -117,7 +117,8 @@ impl Service {
         let clock = HostClock::start();
         let (intake, messages) = Intake::new(clock);
         let pace = ReadPace::new(&settings.instruments);
-        let (ports, testers) = Ports::start(full.devices(), &intake, pace.clone())?;
+        let (ports, testers) =
+            Ports::start(full.devices(), full.added.control.clone(), &intake, pace.clone())?;
         let handle = MonitorHandle::new(
             settings.clone(),
             Arc::clone(&store),

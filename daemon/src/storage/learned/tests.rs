@@ -26,7 +26,7 @@ fn overwrite(store: &Store, whole: &str) {
 
 fn with_spares() -> Store {
     let store = Store::in_memory().unwrap();
-    store.write(|db| write(db, &sound(), &[])).unwrap();
+    store.write(|db| write(db, &sound())).unwrap();
     store
 }
 
@@ -72,7 +72,9 @@ fn one_damaged_value_is_named_and_kept_and_costs_no_other() {
         assert_eq!(learned, expected, "{damage}");
         assert!(store.problem().unwrap().contains(name), "{:?}", store.problem());
 
-        store.write(|db| write(db, &learned, &damaged)).unwrap();
+        store
+            .write(|db| super::set_aside(db, &damaged).and_then(|()| write(db, &learned)))
+            .unwrap();
         let sql = "SELECT group_concat(value) FROM learned_damaged";
         let kept: String = store.with(|db| db.query_row(sql, [], |row| row.get(0))).unwrap();
         assert!(kept.contains(damage.rsplit('{').next().unwrap()), "{damage} in {kept}");

@@ -30,7 +30,6 @@ pub(crate) struct TimedControl {
 }
 
 impl Received {
-    #[cfg(test)]
     pub(crate) fn control(at_s: f64, reading: ControlReading) -> Self {
         Self::Control(TimedControl { at_s, reading })
     }
