@@ -16,7 +16,7 @@ const SOFTENING_M_PER_MIN: f64 = 150.0;
 const RATED_M_PER_MIN: f64 = 100.0;
 /// What each millimetre of flank wear adds to the radial, tangential and axial force, as a share of
 /// a new tool's. Rounded from Canal and Borille's series on H13 (doi:10.34740/kaggle/ds/2205074).
-pub(super) const RUBBING_PER_MM: [f64; 3] = [7.5, 1.75, 6.0];
+pub(crate) const RUBBING_PER_MM: [f64; 3] = [7.5, 1.75, 6.0];
 
 /// Round values, typical of each kind. They are no measurement of any one alloy.
 #[derive(Clone, Copy, Debug)]
@@ -52,7 +52,7 @@ impl Metal {
 /// One sharp tool in one job. Depth, feed and speed are given over the job's, and forces come as
 /// radial, tangential and axial.
 #[derive(Clone, Debug)]
-pub(super) struct Edge {
+pub(crate) struct Edge {
     metal: Metal,
     nose_mm: f64,
     /// The major edge's angle to the feed.
@@ -76,7 +76,7 @@ struct Contact {
 
 impl Edge {
     /// `hardness` multiplies every force.
-    pub(super) fn new(job: &Job, hardness: f64) -> Self {
+    pub(crate) fn new(job: &Job, hardness: f64) -> Self {
         let mut edge = Self {
             metal: Metal::of(&job.shaft),
             nose_mm: job.tool.nose_radius_mm,
@@ -97,7 +97,7 @@ impl Edge {
     }
 
     /// At the job's depth, feed and speed.
-    pub(super) fn forces_n(&self) -> [f64; 3] {
+    pub(crate) fn forces_n(&self) -> [f64; 3] {
         let parts = self.by_depth(1.0);
         std::array::from_fn(|n| parts[n] + parts[n + 3])
     }
@@ -109,7 +109,7 @@ impl Edge {
     }
 
     /// The three forces that shear the chip, and then the three on the edge.
-    pub(super) fn by_depth(&self, depth: f64) -> [f64; 6] {
+    pub(crate) fn by_depth(&self, depth: f64) -> [f64; 6] {
         let (depth_mm, (sin, cos)) = (depth * self.depth_mm, self.lead_rad.sin_cos());
         let contact = self.contact(depth_mm);
         let pressed_mm =
@@ -133,14 +133,14 @@ impl Edge {
     }
 
     /// Multiplies the forces that shear the chip.
-    pub(super) fn by_feed(&self, feed: f64) -> [f64; 3] {
+    pub(crate) fn by_feed(&self, feed: f64) -> [f64; 3] {
         let own = |n: usize| 1.0 - self.metal.kienzle[n].1;
         let exponent = |n: usize| self.measured[n].map_or(own(n), |law| law.feed_exponent);
         std::array::from_fn(|n| if feed > 0.0 { feed.powf(exponent(n)) } else { 0.0 })
     }
 
     /// Multiplies all forces.
-    pub(super) fn by_speed(&self, speed: f64) -> [f64; 3] {
+    pub(crate) fn by_speed(&self, speed: f64) -> [f64; 3] {
         if speed == 1.0 {
             return [1.0; 3];
         }

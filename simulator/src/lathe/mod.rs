@@ -13,13 +13,13 @@ mod draw;
 mod estimate;
 mod faults;
 mod machine;
-mod metal;
+pub(crate) mod metal;
 mod motion;
 mod scenario;
-mod sensor;
+pub(crate) mod sensor;
 mod shift;
-mod stepping;
-mod story;
+pub(crate) mod stepping;
+pub(crate) mod story;
 mod structure;
 mod surface;
 #[cfg(test)]

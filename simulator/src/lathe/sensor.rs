@@ -12,7 +12,7 @@ use super::{
 };
 
 /// A value for each of [`Signal::ALL`], in that order.
-pub(super) type Signals = [f64; Signal::ALL.len()];
+pub(crate) type Signals = [f64; Signal::ALL.len()];
 
 pub(super) const TACHO_V: f64 = 5.0;
 /// A USB adapter hands over its bytes about this often, and each lot is late by up to the latency.
@@ -23,7 +23,7 @@ const STALL_S: f64 = 0.15;
 const MOST_LOST_FRAMES: u64 = 12;
 
 #[derive(Debug)]
-pub(super) struct Sampler {
+pub(crate) struct Sampler {
     sensor: Sensor,
     channels: Vec<Channel>,
     random: Random,
@@ -59,7 +59,7 @@ struct Channel {
 }
 
 impl Sampler {
-    pub(super) fn new(sensor: Sensor, seed: u64) -> Self {
+    pub(crate) fn new(sensor: Sensor, seed: u64) -> Self {
         let mut random = Random::seed_from_u64(seed);
         let source = sensor.instrument.source();
         let channel = |&signal: &Signal| Channel::new(signal, &sensor, &mut random);
@@ -97,7 +97,7 @@ impl Sampler {
 
     /// Each sample is the mean over its period, as a delta-sigma converter's roughly is.
     /// `sums` holds the signals' running sums, from zero before the first step.
-    pub(super) fn integrate(&mut self, sums: &[Signals], step_s: f64) {
+    pub(crate) fn integrate(&mut self, sums: &[Signals], step_s: f64) {
         if self.is_tester() {
             return;
         }
@@ -121,7 +121,7 @@ impl Sampler {
     }
 
     /// The next reading that has reached the host by `t_s`.
-    pub(super) fn arrival(&mut self, t_s: f64) -> Option<Reading> {
+    pub(crate) fn arrival(&mut self, t_s: f64) -> Option<Reading> {
         if t_s >= self.block_due_s && !self.block.is_empty() {
             self.send_block(t_s);
         }
@@ -212,6 +212,6 @@ impl Channel {
     }
 }
 
-fn place(signal: Signal) -> usize {
+pub(crate) fn place(signal: Signal) -> usize {
     Signal::ALL.iter().position(|&each| each == signal).unwrap_or(Signal::ALL.len() - 1)
 }

@@ -119,7 +119,7 @@ fn usual_instrument(protocol: Protocol) -> Instrument {
 }
 
 /// A home-built board that prints its samples.
-pub(super) fn board(name: &str, rate_hz: f64, signals: &[Signal]) -> Instrument {
+pub(crate) fn board(name: &str, rate_hz: f64, signals: &[Signal]) -> Instrument {
     let baud = if rate_hz > 5000.0 { 12_000_000 } else { 3_000_000 };
     Instrument { baud: Some(baud), ..Instrument::new(name, Protocol::Text, rate_hz, signals) }
 }

@@ -4,6 +4,7 @@ mod faults;
 mod healthy;
 mod models;
 mod options;
+mod parts;
 mod print;
 mod real;
 mod speed;
@@ -37,6 +38,7 @@ fn main() -> ExitCode {
         !options.wants("ramp") || faults::in_a_ramp(&options),
         !options.wants("border") || models::border(&options),
         !options.wants("diameter") || models::diameter(&options),
+        !options.wants("parts") || parts::score(&options),
     ];
     if met.contains(&false) { ExitCode::FAILURE } else { ExitCode::SUCCESS }
 }

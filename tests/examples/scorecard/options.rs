@@ -8,20 +8,42 @@ use std::{
 };
 
 use anyhow::{Context, bail, ensure};
-use lathewatch_simulator::lathe::Fault;
+use lathewatch_simulator::{
+    cnc::{PartSpread, PlanKind},
+    lathe::Fault,
+};
+use lathewatch_tests::rig::parts::Fitting;
 
-const PARTS: [&str; 8] =
-    ["real", "healthy", "faults", "changing-speed", "wrong-job", "ramp", "border", "diameter"];
+const PARTS: [&str; 9] = [
+    "real",
+    "healthy",
+    "faults",
+    "changing-speed",
+    "wrong-job",
+    "ramp",
+    "border",
+    "diameter",
+    "parts",
+];
 
 pub(super) const USAGE: &str = "\
 usage: scorecard [PART]... [--seeds A..B | --seed N] [--minutes M] [--events] [--threads N]
 
-PART         real, healthy, faults, changing-speed, wrong-job, ramp, border, diameter,
+PART         real, healthy, faults, changing-speed, wrong-job, ramp, border, diameter, parts,
              or one fault; default: all
 --seeds A..B the seeds of each part; --seed N is one seed, and implies --events
 --minutes M  of cutting in each healthy shift (10)
 --events     print each scenario, its truth and every event, and each real alarm
---threads N  default: one for each core";
+--threads N  default: one for each core
+
+For parts:
+--setups A,B full, dynamometer, accelerometer, sparse-control, spindle-load, no-control; default: all
+--plans A,B  healthy, missing-cut, broken-tool, hard-spot, double-stock, chatter, wear,
+             feed-override, feed-turned, speed-override, speed-turned, feed-hold, single-block,
+             restart, other-program; default: all
+--spread P   stock and hardness vary evenly by up to P % between parts (5)
+--normal P   they vary normally instead, with a standard deviation of P %
+--misses     list each miss, with its truth and what the monitor said";
 
 #[derive(Debug)]
 pub(super) struct Options {
@@ -30,19 +52,37 @@ pub(super) struct Options {
     pub(super) minutes: f64,
     pub(super) events: bool,
     threads: usize,
+    pub(super) fittings: Vec<Fitting>,
+    pub(super) plans: Vec<PlanKind>,
+    pub(super) spread: PartSpread,
+    pub(super) misses: bool,
 }
 
 impl Options {
     pub(super) fn parse() -> anyhow::Result<Self> {
         let threads = thread::available_parallelism().map_or(1, usize::from);
-        let mut options =
-            Self { parts: Vec::new(), seeds: None, minutes: 10.0, events: false, threads };
+        let mut options = Self {
+            parts: Vec::new(),
+            seeds: None,
+            minutes: 10.0,
+            events: false,
+            threads,
+            fittings: Fitting::ALL.into(),
+            plans: PlanKind::ALL.into(),
+            spread: PartSpread::Uniform(0.05),
+            misses: false,
+        };
         let mut arguments = env::args().skip(1);
         while let Some(argument) = arguments.next() {
             let mut value =
                 || arguments.next().with_context(|| format!("{argument} needs a value"));
             match argument.as_str() {
                 "--events" => options.events = true,
+                "--misses" => options.misses = true,
+                "--setups" => options.fittings = chosen(&value()?, Fitting::ALL, Fitting::name)?,
+                "--plans" => options.plans = chosen(&value()?, PlanKind::ALL, PlanKind::name)?,
+                "--spread" => options.spread = PartSpread::Uniform(share(&value()?)?),
+                "--normal" => options.spread = PartSpread::Normal(share(&value()?)?),
                 "--minutes" => options.minutes = value()?.parse()?,
                 "--threads" => options.threads = value()?.parse()?,
                 "--seed" => {
@@ -89,4 +129,17 @@ impl Options {
         done.sort_by_key(|(index, _)| *index);
         done.into_iter().map(|(_, result)| result).collect()
     }
+}
+
+fn chosen<T: Copy>(list: &str, all: &[T], name: fn(T) -> &'static str) -> anyhow::Result<Vec<T>> {
+    let find = |wanted| {
+        let found = all.iter().copied().find(|&it| name(it) == wanted);
+        found.with_context(|| format!("\"{wanted}\" is not in the list above"))
+    };
+    list.split(',').map(find).collect()
+}
+
+fn share(percent: &str) -> anyhow::Result<f64> {
+    let percent = percent.parse().ok().filter(|it: &f64| (0.0..=50.0).contains(it));
+    Ok(percent.context("a spread is from 0 to 50 %")? / 100.0)
 }

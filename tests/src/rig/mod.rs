@@ -5,6 +5,7 @@
 pub mod agreement;
 pub mod diagnosis;
 pub mod exam;
+pub mod parts;
 
 use lathewatch_analysis::monitor::{
     Command, Event, Input, Monitor, Output, PassSummary, Setup, State,
