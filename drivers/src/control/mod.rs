@@ -4,8 +4,10 @@ mod dialogue;
 mod dispatch;
 mod item;
 mod link;
+mod mtconnect;
 mod pace;
 mod shdr;
+mod stamp;
 mod transport;
 mod values;
 

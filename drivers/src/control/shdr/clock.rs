@@ -1,41 +1,11 @@
-//! An adapter's times, and a log's time line made of them.
+//! A log's time line, made of an adapter's times.
 
-use jiff::{Timestamp, civil::DateTime, tz::Offset};
+use crate::control::stamp::Stamp;
 
 /// The threads of an adapter stamp their lines out of order by less than this.
 const DISORDER_S: f64 = 2.0;
 /// A clock that comes back to within this of where it left had never been set.
 const RETURN_S: f64 = 60.0;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Stamp {
-    /// Whole, since a float that holds today's date resolves only 0.2 microseconds.
-    nanos: i128,
-    is_utc: bool,
-}
-
-impl Stamp {
-    /// A date, or else milliseconds from any start.
-    pub(super) fn parse(field: &str) -> Option<Self> {
-        // What follows is the duration of a statistic.
-        let text = field.split('@').next()?;
-        if let Ok(millis) = text.parse::<f64>() {
-            let nanos = (millis * 1e6).round() as i128;
-            return (millis.abs() < 1e15).then_some(Self { nanos, is_utc: false });
-        }
-        let without_zone = || Offset::UTC.to_timestamp(text.parse::<DateTime>().ok()?).ok();
-        let time = text.parse::<Timestamp>().ok().or_else(without_zone)?;
-        Some(Self { nanos: time.as_nanosecond(), is_utc: true })
-    }
-
-    pub(super) fn seconds_since(self, earlier: Self) -> f64 {
-        (self.nanos - earlier.nanos) as f64 / 1e9
-    }
-
-    pub(super) fn unix_s(self) -> Option<f64> {
-        self.is_utc.then_some(self.nanos as f64 / 1e9)
-    }
-}
 
 /// Seconds from the first stamp. Where the clock is set back, time goes on from where it was.
 #[derive(Default)]

@@ -4,16 +4,13 @@ use std::{mem, time::Duration};
 
 use lathewatch_config::{ControlReading, ControlState};
 
-use super::{
-    clock::{LogClock, Stamp},
-    entries,
-    keys::KeyTable,
-    names,
+use super::{clock::LogClock, entries, keys::KeyTable, names};
+use crate::control::{
+    item::ByItem,
+    stamp::{Stamp, UPDATE_SPAN},
+    values,
 };
-use crate::control::{item::ByItem, values};
 
-/// Some adapters give each key of an update a line, with times up to a millisecond or two apart.
-pub(super) const UPDATE_SPAN: Duration = Duration::from_millis(4);
 /// A snapshot's values can follow its `avail` by this much.
 const SNAPSHOT_S: f64 = 1.0;
 /// Snapshots that follow each other so closely, with nothing between, are the adapter's habit.

@@ -5,13 +5,14 @@ use std::{mem, time::Duration};
 use lathewatch_config::{ControlReading, ControlSettings};
 
 use super::{
-    decoder::{LineKind, ShdrDecoder, UPDATE_SPAN},
+    decoder::{LineKind, ShdrDecoder},
     keys::KeyTable,
     lines::LineCutter,
 };
 use crate::control::{
     dialogue::Dialogue,
     item::{Item, quoted},
+    stamp::UPDATE_SPAN,
 };
 
 const PING: &[u8] = b"* PING\n";
