@@ -63,6 +63,7 @@ struct LogSummary {
     parts: u64,
     max_rpm: Option<f64>,
     duration_s: f64,
+    available_s: f64,
     items: BTreeMap<&'static str, String>,
     notes: Vec<String>,
     #[serde(skip)]
@@ -116,7 +117,10 @@ impl LogSummary {
                 "Highest speed  {}",
                 self.max_rpm.map_or_else(unknown, |it| format!("{it} rpm"))
             ),
-            format!("Duration       {:.1} s", self.duration_s),
+            format!(
+                "Duration       {:.1} s, available for {:.1} s",
+                self.duration_s, self.available_s
+            ),
             "\n[control.items]".to_owned(),
         ];
         lines.extend(ControlItems::default().by_name().map(
@@ -139,7 +143,8 @@ pub(super) fn run(args: ControlArgs) -> anyhow::Result<()> {
             _ => summary.count = None,
         }
     }
-    (summary.duration_s, summary.notes) = (log.duration_s(), log.notes());
+    (summary.duration_s, summary.available_s) = (log.duration_s(), log.available_s());
+    summary.notes = log.notes();
     summary.items = log.keys().iter().cloned().collect();
     for note in &summary.notes {
         tracing::warn!("{}: {note}", args.log.display());

@@ -8,6 +8,8 @@ mod mtconnect;
 mod pace;
 mod shdr;
 mod stamp;
+#[cfg(test)]
+mod tests;
 mod transport;
 mod values;
 

@@ -211,7 +211,8 @@ impl AgentMachine {
             let id = Some(element.attribute("dataItemId")?);
             let is_wanted = self.model.ids.contains(&id) || id == self.model.availability_id;
             let sequence = element.attribute("sequence").and_then(|it| it.parse::<u64>().ok());
-            is_wanted.then_some((sequence, id, element))
+            let is_old = !is_snapshot && sequence.is_some() && sequence < self.next_sequence;
+            (is_wanted && !is_old).then_some((sequence, id, element))
         });
         // They come grouped by component.
         let mut wanted: Vec<_> = wanted.collect();

@@ -33,6 +33,9 @@ pub(super) struct ShdrDecoder {
     pub(super) clock: LogClock,
     /// The first unsuitable value of each item.
     pub(super) misfits: ByItem<Option<String>>,
+    /// The time within connections, while the control was available.
+    pub(super) available_s: f64,
+    last_update_s: f64,
     is_version_2: bool,
     update: Option<ShdrUpdate>,
     /// `None` before `Connected`.
@@ -124,9 +127,13 @@ impl ShdrDecoder {
     /// Ends the update in progress.
     pub(super) fn flush(&mut self, sink: TimedSink) {
         let Some(update) = self.update.take() else { return };
+        let step_s = update.time_s - mem::replace(&mut self.last_update_s, update.time_s);
+        let was_available = !self.is_unavailable;
         if self.opens_connection(&update) {
             self.keys.forget_values();
             self.sent = None;
+        } else if was_available {
+            self.available_s += step_s;
         }
         self.connect(update.time_s, sink);
         for (place, value) in update.values {

@@ -34,6 +34,7 @@ pub struct ShdrLog {
     keys: Vec<(&'static str, String)>,
     first_unix_s: Option<f64>,
     duration_s: f64,
+    available_s: f64,
     notes: Vec<String>,
 }
 
@@ -60,6 +61,11 @@ impl ShdrLog {
     /// The time of the last line.
     pub fn duration_s(&self) -> f64 {
         self.duration_s
+    }
+
+    /// The same, less the gaps between connections and the times when the control was unavailable.
+    pub fn available_s(&self) -> f64 {
+        self.available_s
     }
 
     /// Each item that was found, by its name in the settings, and the key taken for it.
@@ -108,7 +114,15 @@ impl ShdrLog {
         }
         let first_unix_s = clock.first.and_then(|stamp| stamp.unix_s());
         let pass = LogPass::open(path, table)?;
-        Ok(Self { path: path.into(), pass, keys, first_unix_s, duration_s: clock.now_s, notes })
+        Ok(Self {
+            path: path.into(),
+            pass,
+            keys,
+            first_unix_s,
+            duration_s: clock.now_s,
+            available_s: survey.decoder.available_s,
+            notes,
+        })
     }
 }
 
