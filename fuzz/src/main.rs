@@ -2,6 +2,7 @@
 
 #![no_main]
 
+mod controls;
 mod files;
 mod protocols;
 mod settings;
@@ -17,6 +18,8 @@ static TARGET: LazyLock<fn(&[u8])> =
         "uff" => files::universal,
         "surface" => files::surface,
         "xlsx" => files::workbook,
+        "shdr" => controls::shdr,
+        "mtconnect" => controls::mtconnect,
         "settings" => settings::load,
         other => panic!("FUZZ_TARGET is `{other}`; fuzz/run lists the targets"),
     });
