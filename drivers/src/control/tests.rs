@@ -102,6 +102,15 @@ fn a_live_link_asks_which_spindle_and_names_a_key_that_never_comes() {
 }
 
 #[test]
+fn a_second_spindle_that_speaks_late_is_not_passed_over_in_silence() {
+    let mut peer = shdr(|_| {});
+    peer.send(0, "|S1speed|900\n").unwrap();
+    peer.send(60_000, "|S2speed|100\n").unwrap();
+    peer.send(65_000, "").unwrap();
+    assert!(peer.dialogue.take_notes().concat().contains("`S1speed`, `S2speed`"));
+}
+
+#[test]
 fn an_agent_is_asked_about_its_doubts_and_may_not_answer_drop_by_drop() {
     let mut settings = ControlSettings::new(ControlProtocol::Mtconnect, "http://[::1]:1/L/current");
     settings.items.tool = Some("turret".into());

@@ -143,6 +143,10 @@ impl KeyTable {
         self.best(item).next().filter(|_| self.best(item).len() == 1)
     }
 
+    pub(super) fn candidate_count(&self) -> usize {
+        self.candidates.len()
+    }
+
     pub(super) fn seen(&self) -> impl Iterator<Item = &str> {
         self.seen.keys().map(String::as_str)
     }

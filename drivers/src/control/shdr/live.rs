@@ -20,7 +20,7 @@ const PING: &[u8] = b"* PING\n";
 const SILENCE: Duration = Duration::from_secs(600);
 /// An adapter sends its snapshot at once.
 const GREETING_TIME: Duration = Duration::from_secs(3);
-/// From the first data until every key should have come.
+/// From a new key until the rest of its snapshot should have come.
 const SNAPSHOT_TIME: Duration = Duration::from_secs(2);
 /// While an asset lasts, every value goes unseen.
 const ASSET_TIME: Duration = Duration::from_secs(10);
@@ -46,7 +46,8 @@ pub(in crate::control) struct Shdr {
     garbage: u32,
     asset: Option<(u64, Duration)>,
     flush_at: Option<Duration>,
-    has_data: bool,
+    /// How many keys could hold an item, at the last data. A new one is cause for a review.
+    candidates: Option<usize>,
     review_at: Option<Duration>,
     output: Vec<u8>,
     notes: Vec<String>,
@@ -72,7 +73,8 @@ impl Shdr {
             match self.decoder.line(&line, sink) {
                 LineKind::Data => {
                     self.flush_at = Some(now + UPDATE_SPAN);
-                    if !mem::replace(&mut self.has_data, true) {
+                    let count = self.decoder.keys.candidate_count();
+                    if self.candidates.replace(count) != Some(count) {
                         self.review_at = Some(now + SNAPSHOT_TIME);
                     }
                 }
