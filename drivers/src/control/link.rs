@@ -11,7 +11,6 @@ use tokio::{
 
 use super::{
     dialogue::Dialogue,
-    dispatch,
     pace::Pacer,
     transport::{self, Transport},
 };
@@ -28,26 +27,24 @@ const LONG_WAIT: Duration = Duration::from_secs(3600);
 const MAX_CAUSES: usize = 8;
 const MAX_NOTES: usize = 64;
 
-/// Follows the control until `stop` completes.
-///
-/// `sink` gets the readings in order, at most 100 a second after a burst of as many, and must not
-/// block. When the link fails it gets one [`ControlReading::Lost`] for each cause, and the link is
-/// opened again until it works. Doubts about the items are logged as warnings, once each.
-pub async fn watch(
+/// Makes the dialogue for one connection.
+type MakeDialogue = fn(&ControlSettings) -> Result<Box<dyn Dialogue>, String>;
+
+/// Never returns.
+pub(super) async fn keep_open(
     settings: ControlSettings,
-    stop: impl Future<Output = ()>,
+    dialogue: MakeDialogue,
     sink: impl FnMut(ControlReading),
 ) {
     let (started, pacer) = (Instant::now(), Pacer::default());
-    let mut link = ControlLink { settings, sink, started, pacer, told: vec![], noted: vec![] };
-    tokio::select! {
-        () = stop => {}
-        () = link.keep_connected() => {}
-    }
+    let mut link =
+        ControlLink { settings, dialogue, sink, started, pacer, told: vec![], noted: vec![] };
+    link.keep_connected().await;
 }
 
 struct ControlLink<S> {
     settings: ControlSettings,
+    dialogue: MakeDialogue,
     sink: S,
     started: Instant,
     pacer: Pacer,
@@ -71,7 +68,7 @@ impl<S: FnMut(ControlReading)> ControlLink<S> {
     }
 
     async fn connect(&mut self) -> Result<Infallible, String> {
-        let mut dialogue = dispatch::dialogue(&self.settings)?;
+        let mut dialogue = (self.dialogue)(&self.settings)?;
         let mut transport = transport::open(&self.settings).await?;
         let opened = Instant::now();
         loop {

@@ -6,14 +6,17 @@ mod item;
 mod link;
 mod mtconnect;
 mod pace;
+mod polled;
 mod shdr;
 mod stamp;
 #[cfg(test)]
 mod tests;
 mod transport;
 mod values;
+mod watch;
 
 pub use self::{
-    link::watch,
+    polled::check_items,
     shdr::{LogError, ShdrLog as Log},
+    watch::watch,
 };

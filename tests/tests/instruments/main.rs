@@ -5,6 +5,7 @@ mod dead_channel;
 mod driver;
 mod failures;
 mod labels;
+mod polled;
 mod protocols;
 mod tacho;
 

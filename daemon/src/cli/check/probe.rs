@@ -1,4 +1,4 @@
-//! Listens to each instrument for a moment, and says what came.
+//! Listens to an instrument for a moment, and says what came.
 
 use std::{fmt, time::Duration};
 
@@ -11,7 +11,7 @@ use tokio::{
 };
 
 /// Longer than any driver takes to connect or to give its reason.
-const CONNECT_TIME: Duration = Duration::from_secs(20);
+pub(super) const CONNECT_TIME: Duration = Duration::from_secs(20);
 /// Real sensors run up to 4 % off, and a short count is itself a few per cent out.
 const RATE_TOLERANCE: f64 = 0.1;
 const LOSS_TOLERANCE: f64 = 0.01;
@@ -46,14 +46,8 @@ struct Levels {
     squares: f64,
 }
 
-/// Listens to all at once, each for `time` after it has connected.
-pub(super) fn listen(devices: Vec<Device>, time: Duration) -> anyhow::Result<Vec<Probe>> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let tasks: Vec<_> = devices.into_iter().map(|it| runtime.spawn(probe(it, time))).collect();
-    tasks.into_iter().map(|task| Ok(runtime.block_on(task)?)).collect()
-}
-
-async fn probe(device: Device, time: Duration) -> Probe {
+/// Listens for `time` after it has connected.
+pub(super) async fn listen(device: Device, time: Duration) -> Probe {
     let (sender, mut readings) = mpsc::unbounded_channel();
     let mut listener = Listener::new(&device.instrument);
     let listening = async {

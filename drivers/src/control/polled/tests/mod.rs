@@ -1,0 +1,5 @@
+//! Each dialogue against a scripted peer, on simulated time.
+
+mod bench;
+mod haas;
+mod linuxcnc;
