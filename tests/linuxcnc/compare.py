@@ -7,10 +7,10 @@ import configparser
 import json
 import pathlib
 import subprocess
-import time
 
 import linuxcnc
 import numpy
+from machine import command, hal, order, status
 
 DIAMETER_MM, STOCK_MM, LENGTH_MM = 42, 48, 6
 # A sixth of the feed.
@@ -35,32 +35,6 @@ MODES = ["G21 G8 G64 P0.05", "G21 G7 G61", "G20 G8 G64 P0.002 Q0.001"]
 settings = configparser.ConfigParser()
 settings.read("machine.ini")
 PERIOD_S = int(settings["EMCMOT"]["SERVO_PERIOD"]) * 1e-9
-command, status, errors = linuxcnc.command(), linuxcnc.stat(), linuxcnc.error_channel()
-
-
-def wait_for(what, holds):
-    end = time.monotonic() + 120
-    while not holds():
-        if time.monotonic() > end:
-            raise TimeoutError(what)
-        time.sleep(0.05)
-
-
-def is_idle():
-    status.poll()
-    if error := errors.poll():
-        raise RuntimeError(error)
-    return status.interp_state == linuxcnc.INTERP_IDLE and status.inpos
-
-
-def order(method, *arguments):
-    method(*arguments)
-    command.wait_complete(60)
-    wait_for("the control to finish", is_idle)
-
-
-def hal(*words):
-    return subprocess.check_output(["halcmd", *map(str, words)], text=True).strip()
 
 
 def modes():
