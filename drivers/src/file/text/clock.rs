@@ -78,6 +78,13 @@ fn is_zone(text: &[u8]) -> bool {
     }
 }
 
+/// One part of a time, which has no sign and no marks between thousands.
+fn figure(text: &[u8]) -> Option<f64> {
+    let text =
+        str::from_utf8(text).ok().filter(|it| it.len() <= 24 && !it.contains(['e', 'E', '-']))?;
+    text.trim().replace(',', ".").parse().ok().filter(|it: &f64| it.is_finite())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -102,11 +109,4 @@ mod tests {
             [Some(123.5), Some(7380.0), None]
         );
     }
-}
-
-/// One part of a time, which has no sign and no marks between thousands.
-fn figure(text: &[u8]) -> Option<f64> {
-    let text =
-        str::from_utf8(text).ok().filter(|it| it.len() <= 24 && !it.contains(['e', 'E', '-']))?;
-    text.trim().replace(',', ".").parse().ok().filter(|it: &f64| it.is_finite())
 }
