@@ -9,10 +9,10 @@ use serde::{Serialize, Serializer};
 use super::{
     chart::{Chart, ChartAxis},
     document::{Document, Tone},
-    event, pass,
+    event, parts_table, pass,
     table::{aligned, harmless, short},
 };
-use crate::storage::StoredPass;
+use crate::storage::{StoredPart, StoredPass};
 
 /// A report gives this many passes in full, and the rest in its table and trends.
 pub(crate) const CHARTED_PASSES: usize = 20;
@@ -40,6 +40,9 @@ pub(crate) struct Analysis {
     pub(crate) channels: Vec<ColumnFigures>,
     #[serde(serialize_with = "figures_of_passes")]
     pub(crate) passes: Vec<StoredPass>,
+    /// `None` where no parts are followed.
+    #[serde(serialize_with = "parts_table::figures", skip_serializing_if = "Option::is_none")]
+    pub(crate) parts: Option<Vec<StoredPart>>,
     pub(crate) events: Vec<Event>,
     /// What was skipped, repaired or assumed.
     pub(crate) notes: Vec<String>,
@@ -206,6 +209,9 @@ impl Analysis {
             (ChatterVerdict::NotFound, _, Some(baseline)) => {
                 return (Tone::Good, format!("No chatter, judged against the baseline {baseline}."));
             }
+            (ChatterVerdict::NotFound, ..) if self.parts.is_some() => {
+                return (Tone::Good, "No chatter found.".to_owned());
+            }
             (ChatterVerdict::NotFound, ..) => {
                 return (Tone::Good, "No chatter found. A good cut given as --baseline would make that surer.".to_owned());
             }
@@ -220,20 +226,13 @@ impl Analysis {
 
     /// Each thing that could not be checked, once, with the passes that it concerns.
     fn reasons_in_words(&self) -> Vec<String> {
-        let mut causes: Vec<(&String, Vec<String>)> = Vec::new();
-        for StoredPass { reasons, summary, .. } in &self.passes {
-            for reason in reasons {
-                match causes.iter_mut().find(|(known, _)| *known == reason) {
-                    Some((_, numbers)) => numbers.push(summary.number.to_string()),
-                    None => causes.push((reason, vec![summary.number.to_string()])),
-                }
-            }
-        }
-        let line = |(reason, numbers): (_, Vec<String>)| {
-            let passes = if numbers.len() == 1 { "Pass" } else { "Passes" };
-            format!("{passes} {}: {reason}", numbers.join(", "))
-        };
-        causes.into_iter().map(line).collect()
+        by_reason(["Pass", "Passes"], self.passes.iter().map(|it| (it.summary.number, &it.reasons)))
+    }
+
+    /// The same, of the parts.
+    fn reasons_of_parts(&self) -> Vec<String> {
+        let parts = self.parts.iter().flatten().map(|it| (it.summary.number, &it.summary.reasons));
+        by_reason(["Part", "Parts"], parts)
     }
 
     /// Each kind of alarm, with how often it was raised.
@@ -295,6 +294,26 @@ impl Analysis {
     }
 }
 
+/// `name` is the word for one and for several.
+fn by_reason<'a>(
+    name: [&str; 2],
+    all: impl Iterator<Item = (u64, &'a Vec<String>)>,
+) -> Vec<String> {
+    let mut causes: Vec<(&String, Vec<String>)> = Vec::new();
+    for (number, reasons) in all {
+        for reason in reasons {
+            match causes.iter_mut().find(|(known, _)| *known == reason) {
+                Some((_, numbers)) => numbers.push(number.to_string()),
+                None => causes.push((reason, vec![number.to_string()])),
+            }
+        }
+    }
+    let line = |(reason, numbers): (_, Vec<String>)| {
+        format!("{} {}: {reason}", name[usize::from(numbers.len() > 1)], numbers.join(", "))
+    };
+    causes.into_iter().map(line).collect()
+}
+
 pub(crate) fn text(analysis: &Analysis) -> String {
     let mut lines = vec![
         format!("{}: {}", analysis.file, analysis.contents()),
@@ -307,6 +326,16 @@ pub(crate) fn text(analysis: &Analysis) -> String {
         lines.push(String::new());
         lines.extend(aligned(header, passes, 2));
         lines.extend(analysis.reasons_in_words());
+    }
+    if let Some(parts) = &analysis.parts {
+        lines.push(String::new());
+        if parts.is_empty() {
+            lines.push("No part was found.".to_owned());
+        } else {
+            let header = parts_table::HEADER.map(str::to_owned).to_vec();
+            lines.extend(aligned(header, parts.iter().map(parts_table::row), 4));
+            lines.extend(analysis.reasons_of_parts());
+        }
     }
     let findings = analysis.findings().count();
     lines.extend((findings > 0).then(String::new));
@@ -337,6 +366,12 @@ pub(crate) fn document(analysis: &Analysis) -> Document {
     document.heading("Channels").table(&CHANNEL_HEADER, analysis.channel_rows());
     if !analysis.notes.is_empty() {
         document.heading("Notes on reading the file").list(&analysis.notes);
+    }
+    if let Some(parts) = analysis.parts.as_ref().filter(|parts| !parts.is_empty()) {
+        document
+            .heading("Parts")
+            .table(&parts_table::HEADER, parts.iter().map(parts_table::row))
+            .list(analysis.reasons_of_parts());
     }
     let (header, passes) = analysis.pass_table();
     if !passes.is_empty() {

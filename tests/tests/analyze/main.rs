@@ -1,6 +1,7 @@
 //! `analyze` through the binary: on files made here, and on real recordings.
 
 mod layouts;
+mod parts;
 
 use std::{
     f64::consts::TAU,

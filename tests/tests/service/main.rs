@@ -2,10 +2,13 @@
 
 #![allow(clippy::unwrap_used, reason = "helpers of tests, too, fail by panicking")]
 
+mod adapter;
+mod control;
 mod database;
 mod folder;
 mod https;
 mod operation;
+mod parts;
 mod replay;
 mod shop;
 mod store;

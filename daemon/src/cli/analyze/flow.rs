@@ -1,18 +1,21 @@
 //! A file through the monitor. Parsing, the statistics and the monitor each have a thread, joined by
 //! short queues, so memory stays flat and the result does not depend on their timing.
 
-use std::{path::Path, thread};
+use std::{collections::VecDeque, path::Path, thread};
 
 use crossbeam_channel::bounded;
-use lathewatch_analysis::monitor::{Input, Monitor, Output, Setup};
+use lathewatch_analysis::{
+    cycle::{CycleMonitor, CycleOutput, MAX_TAUGHT_PARTS},
+    monitor::{Event, Input, Kind, Monitor, Output, Request, Setup},
+};
 use lathewatch_config::{Reading, Signal, Source, Timing};
 use lathewatch_drivers::file::{FileError, RateOrigin, Series};
 
-use super::{mapping::Mapping, statistics::Statistics};
+use super::{mapping::Mapping, parts::Following, statistics::Statistics};
 use crate::{
     cli::shell::bad_input,
     present::analysis::{Analysis, CHARTED_PASSES, ChatterVerdict, ColumnFigures, Origin},
-    storage::{Records, StoredPass},
+    storage::{Records, StoredPart, StoredPass},
     system::clock::TimedOutput,
 };
 
@@ -35,6 +38,7 @@ pub(super) fn analyze(
     mut series: Series,
     mapping: &Mapping,
     mut setup: Setup,
+    Following { cycle, mut log, teach }: Following,
     forced_orders: &[f64],
     keep: Keep,
 ) -> anyhow::Result<Analysis> {
@@ -47,9 +51,14 @@ pub(super) fn analyze(
         signals: mapping.signals.clone(),
         traverse_mm_per_s: None,
     }];
-    let mut monitor = Monitor::new(setup).with_forced_orders(forced_orders);
+    let follows_parts = cycle.follows_parts();
+    let mut monitor =
+        CycleMonitor::new(Monitor::new(setup).with_forced_orders(forced_orders), cycle);
     let mut statistics = Statistics::new(mapping.signals.len(), rate_hz);
     let mut found = Records::default();
+    if let Some(parts) = teach {
+        collect(&mut found, keep, monitor.request(0.0, &Request::Teach { parts }));
+    }
 
     let (parsed, to_count) = bounded(QUEUED_BLOCKS);
     let (counted, to_monitor) = bounded::<Result<Input, FileError>>(QUEUED_BLOCKS);
@@ -63,19 +72,32 @@ pub(super) fn analyze(
             inputs.try_for_each(|input| counted.send(input).ok())
         });
         to_monitor.into_iter().try_for_each(|input| {
-            input.map(|input| collect(&mut found, keep, monitor.handle(&input)))
+            let input = input.map_err(bad_input)?;
+            if let Some(log) = &mut log {
+                log.give_until(input.at_s, |at_s, reading| {
+                    collect(&mut found, keep, monitor.control(at_s, reading));
+                })?;
+            }
+            collect(&mut found, keep, monitor.handle(&input));
+            anyhow::Ok(())
         })
-    })
-    .map_err(bad_input)?;
+    })?;
     collect(&mut found, keep, monitor.finish());
 
     let passes = Vec::from(found.passes);
-    let events: Vec<_> = found.events.into_iter().map(|stored| stored.event).collect();
+    let mut events: Vec<_> = found.events.into_iter().map(|stored| stored.event).collect();
+    if log.is_some() {
+        // The log is read a block ahead of the samples.
+        events = in_their_places(events);
+    }
     let duration_s = statistics.duration_s();
     let channels = statistics.finish(series.columns(), &mapping.signals);
     let mut notes = [series.notes(), mapping.notes.clone()].concat();
     notes.extend(channels.iter().filter_map(missing_values));
     notes.extend(reversed_forces(&channels, &passes));
+    notes.extend(
+        log.map(|log| log.finish(duration_s, &mut events)).transpose()?.unwrap_or_default(),
+    );
     let blind = monitor.view().vibration.blind;
     Ok(Analysis {
         file: path.display().to_string(),
@@ -94,9 +116,24 @@ pub(super) fn analyze(
         blind,
         channels,
         passes,
+        parts: follows_parts.then(|| found.parts.into()),
         events,
         notes,
     })
+}
+
+/// Moves each event of the control's link behind the events that are earlier.
+fn in_their_places(events: Vec<Event>) -> Vec<Event> {
+    let (mut placed, mut early) = (Vec::new(), VecDeque::<Event>::new());
+    for event in events {
+        if event.kind == Kind::Instrument {
+            early.push_back(event);
+            continue;
+        }
+        let due = early.iter().take_while(|it| it.t_s <= event.t_s).count();
+        placed.extend(early.drain(..due).chain([event]));
+    }
+    placed.into_iter().chain(early).collect()
 }
 
 /// Adds a reading to the statistics, and readies it for the monitor.
@@ -113,11 +150,17 @@ fn count(mut reading: Reading, statistics: &mut Statistics, mapping: &Mapping) -
 }
 
 /// Adds `outputs` to `records`, each pass with no more than `keep` asks for.
-fn collect(records: &mut Records, keep: Keep, outputs: impl Iterator<Item = Output>) {
+fn collect(records: &mut Records, keep: Keep, outputs: impl Iterator<Item = CycleOutput>) {
     for output in outputs {
-        let is_pass = matches!(output, Output::Pass(_));
+        let is_pass = matches!(output, CycleOutput::Monitor(Output::Pass(_)));
+        let is_part = matches!(output, CycleOutput::Part(_));
         // A file has no place in the calendar.
-        records.add(TimedOutput::of_monitor(0, output));
+        records.add(TimedOutput { zero_ns: 0, output });
+        if is_part {
+            // It may have come again, in the place of any part of the teaching.
+            let recent = records.parts.iter_mut().rev().take(MAX_TAUGHT_PARTS as usize);
+            recent.for_each(StoredPart::remove_traces);
+        }
         let charted = keep == Keep::Charts && records.passes.len() <= CHARTED_PASSES;
         let Some(StoredPass { summary: pass, .. }) = records.passes.back_mut().filter(|_| is_pass)
         else {

@@ -1,19 +1,28 @@
 //! `lathewatch analyze`: another program's recording through the monitor.
 
+mod control_log;
 mod flags;
 mod flow;
 mod mapping;
+mod parts;
+mod start_time;
 mod statistics;
 
 use std::path::{Path, PathBuf};
 
 use anyhow::anyhow;
 use lathewatch_analysis::monitor::{Baseline, Kind, PassSummary, Setup};
-use lathewatch_config::{Findings, Signal};
+use lathewatch_config::{Findings, FullSettings, Settings, Signal};
 use lathewatch_drivers::file::Series;
 
 pub(super) use self::flags::{ProfileArgs, SeriesArgs, TableArgs, assignment, warn};
-use self::{flags::positive, flow::Keep, mapping::Mapping};
+use self::{
+    flags::positive,
+    flow::Keep,
+    mapping::Mapping,
+    parts::{Following, PartArgs},
+    start_time::StartTime,
+};
 use super::shell::{self, bad_input};
 use crate::present::analysis::{self, Origin};
 
@@ -21,7 +30,7 @@ use crate::present::analysis::{self, Origin};
 pub(super) struct AnalyzeArgs {
     /// A CSV or other text table, or a DynoWare, LabVIEW, catman, WAV, MAT or xlsx file
     file: PathBuf,
-    /// Settings with the job, its limits and the bands; its instruments play no part
+    /// Settings with the job, its limits, the bands, [cycle] and [control.items]; its instruments play no part
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
     /// The spindle speed, in place of the job's
@@ -50,18 +59,34 @@ pub(super) struct AnalyzeArgs {
     json: bool,
     #[command(flatten)]
     series: SeriesArgs,
+    #[command(flatten)]
+    parts: PartArgs,
 }
 
 pub(super) fn run(args: AnalyzeArgs) -> anyhow::Result<()> {
-    let mut setup = args.setup()?;
+    let settings = args.config.as_deref().map(shell::load_full_settings).transpose()?;
+    let settings = settings.unwrap_or_else(|| FullSettings::from(Settings::default()));
+    let mut setup = args.setup(&settings.base)?;
     let (series, mapping) = args.open(&args.file, &setup)?;
+    let start = || StartTime::of(&args.file, &series, &args.series.options());
+    let mut following = args.parts.following(&settings, start)?;
+    if args.baseline.is_some() {
+        if following.log.is_some() || following.teach.is_some() {
+            return Err(bad_input(anyhow!(
+                "--baseline describes one cut, and each operation of a part has its own; use --teach N in its place"
+            )));
+        }
+        following = Following::default();
+    }
     if let Some(path) = &args.baseline {
         let baseline = args.learn_baseline(path, &setup, &mapping)?;
         setup.learned.baselines.insert(setup.job_name().to_owned(), baseline);
     }
     let keep = if args.html.is_some() { Keep::Charts } else { Keep::Figures };
     let origins = args.unit_origins(&series, &mapping);
-    let mut found = flow::analyze(&args.file, series, &mapping, setup, &args.orders(), keep)?;
+    let mut found =
+        flow::analyze(&args.file, series, &mapping, setup, following, &args.orders(), keep)?;
+    args.parts.check_count(&found.file, found.parts.as_deref().unwrap_or_default())?;
     for (channel, origin) in found.channels.iter_mut().zip(origins) {
         channel.unit_from = origin;
     }
@@ -76,9 +101,8 @@ pub(super) fn run(args: AnalyzeArgs) -> anyhow::Result<()> {
 }
 
 impl AnalyzeArgs {
-    fn setup(&self) -> anyhow::Result<Setup> {
-        let settings = self.config.as_deref().map(shell::load_settings).transpose()?;
-        let mut setup = Setup::new(&settings.unwrap_or_default(), Vec::new());
+    fn setup(&self, settings: &Settings) -> anyhow::Result<Setup> {
+        let mut setup = Setup::new(settings, Vec::new());
         let mut found = Findings::default();
         found.range("--rpm", self.rpm, 1.0..=30_000.0);
         found.range("--teeth", self.teeth.map(f64::from), 1.0..=1000.0);
@@ -103,6 +127,7 @@ impl AnalyzeArgs {
         let mapping = Mapping::new(&series, &self.channel, &self.scale).map_err(bad_input)?;
         let has_speed = setup.rpm.is_some()
             || setup.job.is_some()
+            || self.parts.has_log()
             || mapping.signals.iter().any(|signal| matches!(signal, Signal::Tacho | Signal::Rpm));
         if !has_speed && !self.orders().is_empty() {
             return Err(bad_input(anyhow!(
@@ -150,8 +175,15 @@ impl AnalyzeArgs {
                 "it has no force or accelerometer signal in common with the file; map the columns of both with --channel",
             ));
         }
-        let good =
-            flow::analyze(path, series, &mapping, setup.clone(), &self.orders(), Keep::Baselines)?;
+        let good = flow::analyze(
+            path,
+            series,
+            &mapping,
+            setup.clone(),
+            Following::default(),
+            &self.orders(),
+            Keep::Baselines,
+        )?;
         warn(path, &good.notes);
         let duration_s = |pass: &PassSummary| pass.end_s - pass.start_s;
         let usable = good
