@@ -250,6 +250,12 @@ impl Engine {
                 );
             }
         }
+        if !cycle.has_control
+            && self.monitor.parts().is_some_and(|it| !it.taught && it.teaching.is_none())
+        {
+            // No change of tool will make it look the teaching up, and it has nothing to carry over.
+            cycle.resume = None;
+        }
         store.set_taught_now(&taught);
         (setup.learned, cycle.learned) = (learned.clone(), taught);
         self.outputs.push(CycleOutput::Monitor(Output::Learned(learned.into())));

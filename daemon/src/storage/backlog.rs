@@ -166,6 +166,7 @@ impl Backlog {
 
 #[cfg(test)]
 mod tests {
+    use lathewatch_analysis::cycle::{PartSummary, PartVerdict};
     use lathewatch_analysis::monitor::{Output, PassSummary, TracePoint, Verdict};
     use serde_json::json;
 
@@ -260,5 +261,29 @@ mod tests {
         assert_eq!((backlog.waiting(), backlog.given_up()), (105_000, 5));
         assert_eq!(lock(&backlog.waiting).passes[0].summary.number, 3);
         assert!(backlog.problem().unwrap().contains("the oldest are lost"));
+    }
+
+    #[test]
+    fn parts_wait_out_a_full_disk_are_bounded_and_may_come_again() {
+        let store = Arc::new(Store::in_memory().unwrap());
+        let backlog = Backlog::new(Arc::clone(&store), 30);
+        let add = |number, verdict| {
+            let mut part = PartSummary::default();
+            (part.number, part.verdict) = (number, verdict);
+            backlog.add(TimedOutput { zero_ns: 0, output: CycleOutput::Part(part.into()) });
+            backlog.save();
+        };
+        limit_pages(&store, 1);
+        (1..=40).for_each(|number| add(number, PartVerdict::Taught));
+        assert_eq!((backlog.waiting(), store.last_part().unwrap()), (40, 0));
+        limit_pages(&store, 100_000);
+        // One that still waits, one that is stored, and one that the bound has deleted.
+        [39, 20, 5].into_iter().for_each(|number| add(number, PartVerdict::Unsure));
+        let parts: Vec<_> =
+            store.parts(None, 99).unwrap().into_iter().map(|it| it.summary).collect();
+        assert!(parts.iter().map(|it| it.number).eq((11..=40).rev()));
+        let refused = parts.iter().filter(|it| it.verdict == PartVerdict::Unsure);
+        assert!(refused.map(|it| it.number).eq([39, 20]));
+        assert_eq!(backlog.load_learned().unwrap().1.parts, 40);
     }
 }

@@ -33,6 +33,17 @@ fn of_each(items: &Value, key: &str) -> Value {
     items.as_array().unwrap().iter().map(|item| item[key].clone()).collect()
 }
 
+fn block_store(shop: &Shop) {
+    fs::rename(shop.path("state"), shop.path("away")).unwrap();
+    fs::write(shop.path("state"), "in the way").unwrap();
+}
+
+/// In one step, or the daemon might make a folder in between.
+fn free_store(shop: &Shop) {
+    std::os::unix::fs::symlink(shop.path("away"), shop.path("link")).unwrap();
+    fs::rename(shop.path("link"), shop.path("state")).unwrap();
+}
+
 fn taught_shop() -> (Shop, Adapter, Running) {
     let mut adapter = Adapter::new();
     let shop = Shop::with_settings(&format!("{BARE}{DYNAMOMETER}{}", adapter.settings(600.0)));
@@ -101,16 +112,13 @@ fn a_late_store_hands_over_its_teaching_and_a_damaged_program_costs_no_other() {
     let db = rusqlite::Connection::open(shop.path("state/store.sqlite")).unwrap();
     db.execute("INSERT INTO taught SELECT 'O7', substr(value, 1, 99) FROM taught", []).unwrap();
     drop(db);
-    fs::rename(shop.path("state"), shop.path("away")).unwrap();
-    fs::write(shop.path("state"), "in the way").unwrap();
+    block_store(&shop);
 
     let daemon = shop.start();
     adapter.greet(&daemon, PROGRAM);
     make_part(&shop, &mut adapter, None);
     assert_eq!(stored_part(&daemon, 1)["verdict"], "unsure");
-    // In one step, or the daemon might make a folder in between.
-    std::os::unix::fs::symlink(shop.path("away"), shop.path("link")).unwrap();
-    fs::rename(shop.path("link"), shop.path("state")).unwrap();
+    free_store(&shop);
     daemon.wait_for_log("parts 1 to 1 of this run are 3 to 3");
     make_part(&shop, &mut adapter, None);
     assert_eq!(stored_part(&daemon, 4)["verdict"], "good", "{}", daemon.stdout());
@@ -126,6 +134,25 @@ fn a_late_store_hands_over_its_teaching_and_a_damaged_program_costs_no_other() {
     let text = |sql| db.query_row(sql, [], |row| row.get::<_, String>(0)).unwrap();
     assert_eq!(text("SELECT group_concat(program) FROM taught"), PROGRAM);
     assert_eq!(text("SELECT group_concat(length(value)) FROM learned_damaged"), "99");
+}
+
+#[test]
+fn with_no_control_too_a_late_store_hands_over_its_teaching() {
+    let shop = Shop::with_settings(&format!("{BARE}{DYNAMOMETER}[cycle]\ncuts_per_part = 1\n"));
+    let make_part = || shop.play(&[Act::Idle(1.0), Act::Cut(1.5, 100.0), Act::Idle(1.0)]);
+    let daemon = shop.start();
+    assert_eq!(ask(&daemon, "teach", r#"{"parts":2}"#).0, 200);
+    (0..2).for_each(|_| make_part());
+    assert_eq!(stored_part(&daemon, 2)["verdict"], "taught");
+    assert!(daemon.stop().status.success());
+    block_store(&shop);
+    let daemon = shop.start();
+    free_store(&shop);
+    daemon.wait_until("the teaching", |it| {
+        (get(it, "status")["cycle"]["taught"] == true).then_some(())
+    });
+    make_part();
+    assert_eq!(stored_part(&daemon, 3)["verdict"], "good", "{}", daemon.stdout());
 }
 
 #[test]
