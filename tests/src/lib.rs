@@ -1,5 +1,6 @@
 //! What the end-to-end tests, the scorecard and the benchmarks share.
 
+pub mod adapter;
 pub mod binary;
 pub mod browser;
 pub mod influx;

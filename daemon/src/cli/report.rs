@@ -1,4 +1,4 @@
-//! `lathewatch report`: one printable HTML file, for a pass or for a recording.
+//! `lathewatch report`: one printable HTML file, for a pass, a part or a recording.
 
 use std::path::{Path, PathBuf};
 
@@ -9,7 +9,7 @@ use super::shell;
 use crate::{
     pipeline::{self, Replayed},
     present::{self, document::Document, pass::local_time},
-    storage::{self, Store, StoredPass},
+    storage::{self, Store, StoredPart, StoredPass},
 };
 
 /// Each pass in detail is three sheets, and five charts for the browser to draw.
@@ -22,7 +22,7 @@ pub(super) struct ReportArgs {
     /// A recording, or a folder of them
     #[arg(group = "source")]
     recording: Option<PathBuf>,
-    /// The settings of a daemon, to report on a pass from its history
+    /// The settings of a daemon, to report on a pass or a part from its history
     #[arg(long, value_name = "FILE", group = "source")]
     config: Option<PathBuf>,
     /// The storage folder of a daemon or a demo, in place of --config
@@ -31,7 +31,10 @@ pub(super) struct ReportArgs {
     /// Report on this pass [default: the whole recording, or the last pass of a history]
     #[arg(long, value_name = "N")]
     pass: Option<u32>,
-    /// The file to write [default: pass-N.html, or the recording's name with .html]
+    /// Report on this part, where parts are followed
+    #[arg(long, value_name = "N", conflicts_with = "pass")]
+    part: Option<u32>,
+    /// The file to write [default: pass-N.html, part-N.html, or the recording's name with .html]
     #[arg(long, short, value_name = "FILE", visible_alias = "html")]
     output: Option<PathBuf>,
 }
@@ -41,17 +44,21 @@ type NamedReport = (Document, PathBuf);
 
 pub(super) fn run(args: ReportArgs) -> anyhow::Result<()> {
     let number = args.pass.map(u64::from);
+    let part = args.part.map(u64::from);
+    let stored = |dir: &Path, machine: Option<&str>| match part {
+        Some(part) => part_of_history(dir, machine, part),
+        None => of_history(dir, machine, number),
+    };
     let found = match (&args.recording, &args.config, &args.dir) {
-        (Some(recording), ..) => of_recording(recording, number),
+        (Some(recording), ..) => match part {
+            Some(part) => part_of_recording(recording, part),
+            None => of_recording(recording, number),
+        },
         (_, Some(config), _) => {
             let settings = shell::load_settings(config)?;
-            of_history(
-                &storage::find_folder(&settings, config),
-                Some(&settings.machine.name),
-                number,
-            )
+            stored(&storage::find_folder(&settings, config), Some(&settings.machine.name))
         }
-        (_, _, dir) => of_history(dir.as_deref().unwrap_or(Path::new(".")), None, number),
+        (_, _, dir) => stored(dir.as_deref().unwrap_or(Path::new(".")), None),
     };
     let (document, name) = found.map_err(shell::bad_input)?;
     let output = args.output.unwrap_or(name);
@@ -87,23 +94,62 @@ fn of_recording(path: &Path, number: Option<u64>) -> anyhow::Result<NamedReport>
         let name = Path::new(path.file_name().unwrap_or("report".as_ref()));
         return Ok((overview(&name.display().to_string(), &replayed), name.with_extension("html")));
     };
-    let numbers = || replayed.passes.iter().map(|pass| pass.summary.number);
+    let numbers = replayed.passes.iter().map(|pass| pass.summary.number);
     let pass = replayed.passes.iter().find(|pass| pass.summary.number == number);
-    let pass = pass.with_context(|| match numbers().min().zip(numbers().max()) {
-        Some((first, last)) => {
-            format!("{} holds no pass {number}, but {first} to {last}", path.display())
-        }
-        None => format!("{} holds no pass", path.display()),
-    })?;
+    let pass = pass.with_context(|| absence(path, "pass", number, numbers))?;
     Ok(of_pass(Some(&replayed.machine.name), pass))
+}
+
+fn part_of_history(dir: &Path, machine: Option<&str>, number: u64) -> anyhow::Result<NamedReport> {
+    let store = Store::read_only(dir)?;
+    let last = store.parts(None, 1)?.pop().map(|part| part.summary.number);
+    let last = last.with_context(|| {
+        format!("{} holds no part yet; parts need [control] or [cycle]", dir.display())
+    })?;
+    let part = store
+        .part(number)?
+        .with_context(|| format!("{} holds no part {number}; its last is {last}", dir.display()))?;
+    Ok(of_part(machine, &part))
+}
+
+fn part_of_recording(path: &Path, number: u64) -> anyhow::Result<NamedReport> {
+    let Replayed { machine, parts, .. } = pipeline::replay_all(path)?;
+    let numbers = parts.iter().map(|part| part.summary.number);
+    let part = parts.iter().find(|part| part.summary.number == number);
+    let part = part.with_context(|| absence(path, "part", number, numbers))?;
+    Ok(of_part(Some(&machine.name), part))
+}
+
+/// Says that a recording lacks a pass or a part, and which it has.
+fn absence(
+    path: &Path,
+    noun: &str,
+    number: u64,
+    held: impl Iterator<Item = u64> + Clone,
+) -> String {
+    match held.clone().min().zip(held.max()) {
+        Some((first, last)) => {
+            format!("{} holds no {noun} {number}, but {first} to {last}", path.display())
+        }
+        None => format!("{} holds no {noun}", path.display()),
+    }
+}
+
+fn of_part(machine: Option<&str>, part: &StoredPart) -> NamedReport {
+    (present::part::report(machine, part), format!("part-{}.html", part.summary.number).into())
 }
 
 fn of_pass(machine: Option<&str>, pass: &StoredPass) -> NamedReport {
     (present::pass::report(machine, pass), format!("pass-{}.html", pass.summary.number).into())
 }
 
-fn overview(name: &str, Replayed { machine, passes, events, .. }: &Replayed) -> Document {
+fn overview(name: &str, Replayed { machine, passes, parts, events }: &Replayed) -> Document {
     let mut document = Document::new(format!("{}: {name}", machine.name));
+    if !parts.is_empty() {
+        let header = ["Part", "Started", "Program", "Verdict"];
+        document.table(&header, parts.iter().map(present::part::row));
+        document.paragraph("`report --part N` gives any one in detail.");
+    }
     if passes.is_empty() {
         document.paragraph("The recording holds no pass.");
     } else {

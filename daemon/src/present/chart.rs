@@ -153,6 +153,26 @@ impl Chart {
         self.series(name, thinned(points), style)
     }
 
+    /// A grey band from `low` to `high`, with a dotted line along its `middle`.
+    pub(crate) fn corridor(
+        mut self,
+        name: &str,
+        low: &[(f64, f64)],
+        middle: &[(f64, f64)],
+        high: &[(f64, f64)],
+    ) -> Self {
+        let band =
+            json!({ "mode": "lines", "fill": "toself", "fillcolor": GRID, "line": { "width": 0 } });
+        self = self.series(
+            &format!("{name} band"),
+            high.iter().chain(low.iter().rev()).copied(),
+            band,
+        );
+        let line =
+            json!({ "mode": "lines", "line": { "width": 1.5, "dash": "dot", "color": MARK } });
+        self.series(name, middle.iter().copied(), line)
+    }
+
     /// Dots joined by a line, for one value a part.
     pub(crate) fn trend(self, name: &str, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
         self.series(name, points, json!({ "mode": "lines+markers", "marker": { "size": 7 } }))

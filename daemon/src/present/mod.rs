@@ -4,6 +4,7 @@ pub(crate) mod analysis;
 pub(crate) mod chart;
 pub(crate) mod document;
 pub(crate) mod event;
+pub(crate) mod part;
 mod parts_table;
 pub(crate) mod pass;
 pub(crate) mod plan;

@@ -16,10 +16,11 @@ macro_rules! embed {
 }
 
 const FILES: &[(&str, &str)] = embed! {
-    "icon.svg" "live.css" "tabs.css"
+    "icon.svg" "live.css" "tabs.css" "parts.css"
     "main.js" "api.js" "dom.js" "words.js" "state.js" "health.js"
     "canvas.js" "dial.js" "forces.js" "spectrum.js" "waterfall.js" "shaft.js"
-    "controls.js" "job.js" "history.js" "article.js"
+    "controls.js" "job.js" "history.js" "ledger.js" "article.js"
+    "cycle.js" "operations.js" "teaching.js" "tools.js"
 };
 
 pub(super) async fn index() -> Html<&'static str> {

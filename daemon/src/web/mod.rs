@@ -65,6 +65,7 @@ fn router(guard: Guard, handle: MonitorHandle) -> Router {
         .route("/api/passes/{number}/report", get(views::report))
         .route("/api/parts", get(api::parts))
         .route("/api/parts/{number}", get(api::part))
+        .route("/api/parts/{number}/report", get(views::part_report))
         .route("/api/taught", get(api::taught))
         .route("/api/jobs", get(api::jobs))
         .route("/api/prediction", get(api::prediction))
@@ -80,6 +81,8 @@ fn router(guard: Guard, handle: MonitorHandle) -> Router {
         .route("/api/job", put(controls::set_job))
         .route("/views/passes/{number}", get(views::pass))
         .route("/views/trends", get(views::trends))
+        .route("/views/parts", get(views::part_trends))
+        .route("/views/parts/{number}", get(views::part))
         .route("/views/plan", get(views::plan))
         .fallback(async || Problem::new(StatusCode::NOT_FOUND, "there is nothing at this path"))
         .layer(middleware::from_fn_with_state(Arc::clone(&guard), guard::require_token));

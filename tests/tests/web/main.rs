@@ -5,6 +5,7 @@ mod baseline;
 mod bench;
 mod guards;
 mod page;
+mod parts;
 mod report;
 mod state;
 

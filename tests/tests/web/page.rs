@@ -13,7 +13,7 @@ use crate::{
 
 /// Presses a button until the answer holds `words`. The lathe keeps its own pace, so the
 /// moment for a control may pass between seeing it and pressing it.
-fn press(browser: &Browser, button: &str, words: &str) {
+pub(crate) fn press(browser: &Browser, button: &str, words: &str) {
     wait_for(words, || {
         browser.run("document.getElementById('answer').hidden = true");
         browser.click(button);
@@ -27,12 +27,12 @@ fn press(browser: &Browser, button: &str, words: &str) {
     });
 }
 
-fn open_tab(browser: &Browser, name: &str) {
+pub(crate) fn open_tab(browser: &Browser, name: &str) {
     browser.click(&format!("nav a[href='#{name}']"));
 }
 
 /// Waits for at least `least` charts, and asserts that each axis names a unit.
-fn assert_charts(browser: &Browser, holder: &str, least: usize) {
+pub(crate) fn assert_charts(browser: &Browser, holder: &str, least: usize) {
     let script = format!(
         "return [...document.querySelectorAll('{holder} .plot')].flatMap((plot) =>
            ['.xtitle', '.ytitle'].map((axis) => plot.querySelector(axis)?.textContent));"
@@ -47,7 +47,7 @@ fn assert_charts(browser: &Browser, holder: &str, least: usize) {
 }
 
 /// Chromium logs every refused request as an error, and the page handles those.
-fn assert_quiet(browser: &Browser, home: &str) {
+pub(crate) fn assert_quiet(browser: &Browser, home: &str) {
     let mut complaints = browser.complaints();
     complaints.retain(|line| !line.contains("status of 409") && !line.contains("status of 422"));
     assert_eq!(complaints, [""; 0]);

@@ -11,7 +11,7 @@ use lathewatch_analysis::monitor::{Comparison, Event, PassSummary, Verdict};
 use lathewatch_config::{Job, Limits, Mounting, Tools};
 
 pub(crate) use self::trends::trends;
-use self::words::sentence;
+pub(super) use self::words::sentence;
 use super::{
     chart::typeset,
     document::{Document, Tone},
@@ -171,7 +171,7 @@ fn compared(comparison: &Comparison) -> Vec<String> {
 }
 
 /// To two or three digits, with a true minus sign.
-fn amount(value: f64, unit: &str) -> String {
+pub(super) fn amount(value: f64, unit: &str) -> String {
     let decimals = [100.0, 2.0].iter().filter(|&&bound| value.abs() < bound).count();
     let sign = if value <= -0.005 { "−" } else { "" };
     format!("{sign}{:.decimals$} {}", value.abs(), typeset(unit))

@@ -1,7 +1,7 @@
 //! The monitor's names as people read them.
 
 /// `front.radial` becomes "Front radial".
-pub(super) fn sentence(name: &str) -> String {
+pub(crate) fn sentence(name: &str) -> String {
     let mut words = name.replace(['.', '_'], " ");
     words.get_mut(..1).map(str::make_ascii_uppercase);
     words

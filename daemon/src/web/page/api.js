@@ -5,6 +5,9 @@
  * @property {string} kind
  * @property {string} state
  * @property {string} message
+ * @property {number} t_s
+ * @property {string} [command] The one that it answers.
+ * @property {number} [part]
  * @property {string} [remedy]
  * @property {string} [confidence]
  * @property {number} [time_ms] Of a stored event.
@@ -38,6 +41,39 @@
  * @property {{spectra: Spectrum[], bands: Band[], modes_hz: number[], blind: ?string}} vibration
  * @property {Instrument[]} instruments
  *
+ * @typedef {object} Control What the CNC reports. A value that is not known is null.
+ * @property {boolean} connected
+ * @property {?string} program
+ * @property {?string} tool
+ * @property {?number} rpm
+ * @property {?number} spindle_load_percent
+ * @property {?string} execution
+ *
+ * @typedef {{measure: string, unit: string, values: number[],
+ *   band: ?{median: number[], low: number[], high: number[]}}} OperationTrace
+ * @typedef {{number?: ?number, tool: ?string, cutting?: boolean, verdict: ?string,
+ *   trace: ?OperationTrace}} Operation
+ * @typedef {{tool: string, parts: number, wear_percent: ?number, parts_left: ?number}} Tool
+ *
+ * @typedef {object} Cycle
+ * @property {number} part The one under way, or else the last.
+ * @property {boolean} in_progress
+ * @property {?string} program
+ * @property {boolean} taught
+ * @property {?{asked: number, made: number}} teaching
+ * @property {Operation[]} operations
+ * @property {Tool[]} tools
+ * @property {number} wear_limit_percent
+ *
+ * @typedef {object} Part
+ * @property {number} started_ms
+ * @property {number} number
+ * @property {?string} program
+ * @property {string} verdict
+ * @property {string[]} reasons
+ * @property {LatheEvent[]} alarms
+ * @property {Operation[]} operations
+ *
  * @typedef {object} Status
  * @property {string} machine
  * @property {"alarm" | "blind" | "unsure" | "good" | "idle"} state
@@ -46,6 +82,8 @@
  * @property {boolean} ended Whether a replay has reached its end.
  * @property {boolean} moving Whether the monitor is still renewing this status.
  * @property {View} view
+ * @property {?Control} control
+ * @property {?Cycle} cycle Null unless parts are followed.
  * @property {boolean} can_measure
  * @property {?{problem: ?string, waiting: number, rejected: number, dropped: number}} database
  * @property {{problem: ?string, recording: boolean}} storage

@@ -30,7 +30,7 @@ export function answer(tone, text) {
 }
 
 /** @type {(question: string) => Promise<boolean>} */
-function confirmed(question) {
+export function confirmed(question) {
   const dialog = byId("confirm");
   setText(byId("question"), question);
   dialog.returnValue = "no";
@@ -44,7 +44,7 @@ function confirmed(question) {
  * @param {{body?: () => object, question?: () => string | false}} [options] A question is put
  *   before whatever a stray touch could spoil.
  */
-function wire(id, path, { body, question } = {}) {
+export function wire(id, path, { body, question } = {}) {
   byId(id).addEventListener("click", async () => {
     const asked = question?.();
     if (!asked || (await confirmed(asked))) await send(path, body?.());
@@ -52,7 +52,7 @@ function wire(id, path, { body, question } = {}) {
 }
 
 /** @type {(path: string, body?: object) => Promise<void>} */
-async function send(path, body) {
+export async function send(path, body) {
   try {
     answer("good", (await request(path, { method: "POST", body })).message);
   } catch (error) {

@@ -15,8 +15,9 @@ const RECENT_MS = 10_000;
 const losses = new Map();
 
 /** @type {(status: Status) => void} */
-export function showHealth({ live, view, storage, database }) {
+export function showHealth({ live, view, control, storage, database }) {
   const lines = view.instruments.map(instrumentLine);
+  if (control) lines.push(control.connected ? ["good", "Control"] : ["bad", "Control: not connected"]);
   if (live) lines.push(storageLine(storage), databaseLine(database));
   else lines.push(["idle", `Replay, at ${amount(view.t_s, "s")}`]);
   setList(byId("health"), lines, ([tone, text]) => tagged("li", tone, text));

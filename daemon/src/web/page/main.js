@@ -4,22 +4,26 @@
 import { request } from "./api.js";
 import { showArticle } from "./article.js";
 import { refreshEvents, showControls } from "./controls.js";
+import { arrange, endedPart, refreshLastPart, showCycle } from "./cycle.js";
 import { showCentering } from "./dial.js";
 import { byId, setText } from "./dom.js";
 import { rememberForces, showForces } from "./forces.js";
 import { showHealth } from "./health.js";
-import { openHistory, refreshHistory } from "./history.js";
+import { LEDGERS } from "./history.js";
 import { loadJobs } from "./job.js";
 import { showShaft } from "./shaft.js";
 import { rememberSpectrum, showSpectrum } from "./spectrum.js";
 import { showLost, showState } from "./state.js";
+import { refreshTeaching } from "./teaching.js";
 import { amount } from "./words.js";
 
 /** @typedef {import("./api.js").Status} Status */
 
-const TABS = ["live", "controls", "history", "plan"];
+const TABS = ["live", "controls", "history", "parts", "plan"];
+/** @type {Record<string, (view: import("./api.js").View) => void>} By the id of the panel. */
+const PANELS = { centering: showCentering, forces: showForces, vibration: showSpectrum, part: showShaft };
 const STATUS_MS = 100;
-/** The curves along the shaft are most of a status, and change slowly. */
+/** The curves along the shaft and the operations are most of a status, and change slowly. */
 const CURVES_MS = 500;
 const STORE_MS = 1500;
 /** After this long with no answer, the page says so. */
@@ -67,7 +71,7 @@ async function followStatus() {
   status = fresh;
   rememberForces(status.view);
   rememberSpectrum(status.view);
-  show(status);
+  show(status, curves);
 }
 
 /** It takes two looks, since a page that was busy may have an answer waiting unread. */
@@ -81,23 +85,26 @@ function watchSilence() {
 async function followStore() {
   const jobs = [];
   if (tab === "controls") jobs.push(refreshEvents());
-  if (tab === "history") jobs.push(refreshHistory());
-  if (status && !status.view.cutting) {
+  jobs.push(LEDGERS[tab]?.refresh());
+  if (status?.cycle) jobs.push(refreshLastPart(), refreshTeaching());
+  else if (status && !status.view.cutting) {
     jobs.push(request("api/passes?limit=1").then(([pass]) => (lastPass = pass ?? null)));
   }
   await Promise.allSettled(jobs);
 }
 
-/** @type {(status: Status) => void} */
-function show(status) {
-  const { machine, view } = status;
+/** @type {(status: Status, hasCurves: boolean) => void} */
+function show(status, hasCurves) {
+  const { machine, view, cycle } = status;
+  arrange(status);
   setText(byId("machine"), machine);
-  setText(byId("job-line"), jobLine(view));
-  showState(status, lastPass?.summary.number === view.pass ? lastPass : null);
+  setText(byId("job-line"), cycle ? programLine(status) : jobLine(view));
+  showState(status, lastPass?.summary.number === view.pass ? lastPass : null, endedPart(cycle));
   showHealth(status);
   showControls(status);
   if (tab === "live") {
-    for (const showPanel of [showCentering, showForces, showSpectrum, showShaft]) showPanel(view);
+    showCycle(status, hasCurves);
+    for (const [id, showPanel] of Object.entries(PANELS)) if (!byId(id).hidden) showPanel(view);
   }
   if (tab === "plan" && planned !== JSON.stringify(view.job)) {
     planned = JSON.stringify(view.job);
@@ -113,7 +120,13 @@ function jobLine({ job, rpm }) {
   return [job.name, ...speed, `${job.feed_mm_per_rev} mm/rev`, `${job.depth_mm} mm deep`].join(" · ");
 }
 
-/** The address names the tab, and in History the pass: `#history/12`. */
+/** @type {(status: Status) => string} */
+function programLine({ control, view: { rpm } }) {
+  const words = [control?.program, control?.tool != null && `Tool ${control.tool}`, rpm !== null && amount(rpm, "rpm")];
+  return words.filter(Boolean).join(" · ");
+}
+
+/** The address names the tab, and in a list the entry: `#history/12`. */
 function route() {
   const [name, detail] = location.hash.slice(1).split("/");
   tab = TABS.includes(name) ? name : TABS[0];
@@ -123,7 +136,7 @@ function route() {
   scrollTo(0, 0);
   planned = "";
   if (tab === "controls") loadJobs().catch(() => {});
-  if (tab === "history") openHistory(/^\d+$/.test(detail) ? Number(detail) : null);
+  LEDGERS[tab]?.open(/^\d+$/.test(detail) ? Number(detail) : null);
   followStore();
 }
 

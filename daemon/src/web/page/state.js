@@ -8,6 +8,8 @@ import { capital, duration, headline, verdict } from "./words.js";
  * @typedef {import("./api.js").View} View
  * @typedef {import("./api.js").Alarm} Alarm
  * @typedef {import("./api.js").Pass} Pass
+ * @typedef {import("./api.js").Part} Part
+ * @typedef {import("./api.js").Cycle} Cycle
  *
  * @typedef {object} State
  * @property {import("./dom.js").Tone} tone
@@ -27,9 +29,9 @@ let kindToAcknowledge = null;
 /** The kind of the alarm on show, if it waits to be acknowledged. */
 export const unacknowledgedKind = () => kindToAcknowledge;
 
-/** @type {(status: Status, lastPass: ?Pass) => void} */
-export function showState(status, lastPass) {
-  const state = judge(status, lastPass);
+/** @type {(status: Status, lastPass: ?Pass, lastPart: ?Part) => void} */
+export function showState(status, lastPass, lastPart) {
+  const state = judge(status, lastPass, lastPart);
   const others = status.view.alarms.filter((alarm) => alarm !== state.alarm);
   show(state, [...new Set(others.map(({ event }) => headline(event.kind)))]);
   kindToAcknowledge = status.live && state.alarm?.acknowledged === false ? state.alarm.event.kind : null;
@@ -64,8 +66,8 @@ function show({ tone, title, reasons = [], remedy = reasons[0] ?? "", evidence =
   if (document.title !== tabTitle) document.title = tabTitle;
 }
 
-/** @type {(status: Status, lastPass: ?Pass) => State} */
-function judge({ state, reasons, moving, ended, view }, lastPass) {
+/** @type {(status: Status, lastPass: ?Pass, lastPart: ?Part) => State} */
+function judge({ state, reasons, moving, ended, view, control, cycle }, lastPass, lastPart) {
   if (ended) {
     return { tone: "stale", title: "End of the replay", remedy: "Its passes are under History." };
   }
@@ -79,11 +81,11 @@ function judge({ state, reasons, moving, ended, view }, lastPass) {
       return { tone: "alarm", title: "Alarm", ...(alarm && alarmed(alarm)), reasons };
     }
     case "blind":
-      return { ...blind(view), reasons };
+      return { ...blind(view, control), reasons };
     case "good":
-      return { tone: "good", title: "Cutting well", remedy: `Pass ${view.pass}`, reasons };
+      return { tone: "good", title: "Cutting well", remedy: cycle ? partLine(cycle) : `Pass ${view.pass}`, reasons };
     case "idle":
-      return idle(view.job !== null, lastPass);
+      return cycle ? betweenCuts(cycle, lastPart) : idle(view.job !== null, lastPass);
     default:
       return { tone: "doubt", title: "Cutting, unsure", reasons };
   }
@@ -92,8 +94,12 @@ function judge({ state, reasons, moving, ended, view }, lastPass) {
 /** @type {(alarms: Alarm[]) => Alarm | undefined} */
 const mostUrgent = (alarms) => alarms.find(({ acknowledged }) => !acknowledged) ?? alarms[0];
 
-/** @type {(view: View) => State} */
-function blind({ instruments, alarms }) {
+/** @type {(view: View, control: Status["control"]) => State} */
+function blind({ instruments, alarms }, control) {
+  if (control?.connected === false) {
+    return { tone: "doubt", title: "Blind: Control lost", remedy: "Check the network, and the control's adapter." };
+  }
+  if (control && instruments.length === 0) return { tone: "doubt", title: "Blind: No spindle load" };
   if (instruments.length === 0) {
     const remedy = "Add an [[instrument]] to the settings, and start lathewatch again.";
     return { tone: "doubt", title: "Blind: No instruments", remedy };
@@ -143,8 +149,27 @@ function idle(hasJob, lastPass) {
     return { tone: "idle", title: "Idle", remedy: "Waiting for a cut.", evidence: noJob };
   }
   const { number, alarms } = lastPass.summary;
-  const outcome = `Pass ${number}: ${verdict(lastPass).text.toLowerCase()}.`;
+  const outcome = `Pass ${number}: ${verdict(lastPass.summary).text.toLowerCase()}.`;
   const advice = alarms.find(({ kind, remedy }) => remedy && kind !== "sensor")?.remedy;
   const evidence = advice ? outcome : noJob;
   return { tone: "idle", title: "Idle", remedy: advice ?? outcome, evidence, reasons: lastPass.reasons };
+}
+
+/** @type {(cycle: Cycle) => string} */
+function partLine({ part, taught, teaching }) {
+  if (teaching) return `Part ${part}, while teaching`;
+  return taught ? `Part ${part}` : `Part ${part}, not taught`;
+}
+
+/**
+ * As `idle`, with the part in the place of the pass.
+ * @type {(cycle: Cycle, lastPart: ?Part) => State}
+ */
+function betweenCuts(cycle, lastPart) {
+  if (cycle.in_progress) return { tone: "idle", title: "Between cuts", remedy: partLine(cycle) };
+  if (!lastPart) return { tone: "idle", title: "Idle", remedy: "Waiting for a part." };
+  const { number, alarms, reasons } = lastPart;
+  const outcome = `Part ${number}: ${verdict(lastPart).text.toLowerCase()}.`;
+  const advice = alarms.find(({ remedy }) => remedy)?.remedy;
+  return { tone: "idle", title: "Idle", remedy: advice ?? outcome, evidence: advice ? outcome : "", reasons };
 }

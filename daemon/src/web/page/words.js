@@ -58,9 +58,10 @@ export function when(unixMs) {
   return date.toLocaleString([], { dateStyle: today ? undefined : "short", timeStyle: "medium" });
 }
 
-/** @type {(pass: import("./api.js").Pass) => {tone: import("./dom.js").Tone, text: string}} */
-export function verdict({ summary }) {
+/** @type {(summary: import("./api.js").Pass["summary"] | import("./api.js").Part) => {tone: import("./dom.js").Tone, text: string}} */
+export function verdict(summary) {
   if (summary.verdict === "good") return { tone: "good", text: "Good" };
+  if (summary.verdict === "taught") return { tone: "good", text: "Taught" };
   if (summary.verdict === "unsure") return { tone: "doubt", text: "Unsure" };
   const kinds = new Set(summary.alarms.map(({ kind }) => headline(kind)));
   return { tone: "bad", text: [...kinds].join(", ") || "Alarm" };
