@@ -136,6 +136,8 @@ CONNECTED: dict[int, tuple[str, str]] = {0: ("LOST", "red"), 1: ("Connected", "g
 WORKING: dict[int, tuple[str, str]] = {0: ("FAULT", "red"), 1: ("OK", "green")}
 DEFAULT_LIMIT: str = "The dashed line is the default limit."
 PER_PASS: str = "\"scope\" = 'pass'"
+OF_TOOL: str = "A tool is a field, which InfluxQL cannot group by: the table below names each point's tool."
+SCRAP: str = "A part counts as scrap if it raised an alarm. Nobody has measured it."
 OF_INSTRUMENT: str = "\"instrument\" != ''"
 FORCES: str = f'{PER_PASS} AND "quantity" =~ /^(front|rear)/'
 
@@ -244,6 +246,35 @@ DASHBOARDS: dict[str, tuple[str, str, list[Panel]]] = {
         graph("Radial force of each pass", NEWTONS, curve("tool", "radial_n", "tool"), dots=True),
         graph("Cutting time", "s", curve("pass", "duration_s", label="pass"), dots=True),
         rows("Passes", "pass", ("pass", "job", "verdict", "alarms", "duration_s")),
+    ]),
+    "production": ("CNC parts and tool life", "8h", [
+        stat("Parts", latest("part", "part", how="count")),
+        stat("Parts with an alarm", latest("part", "scrap", how="sum"), thresholds=above(1), about=SCRAP),
+        stat("Scrap rate", latest("part", "scrap", how="mean"), unit="percentunit", about=SCRAP),
+        stat("Last cycle time", latest("part", "duration_s"), unit="s", about="From its first cut to its last."),
+        stat("Parts by verdict", latest("part", "part", "verdict", how="count"), width=24),
+        graph("Parts ended", "short", curve("part", "part", "verdict", how="count"), dots=True),
+        graph("Cycle time", "s", curve("part", "duration_s", "verdict"), dots=True),
+        graph(
+            "Wear of the most worn tool",
+            "percent",
+            curve("operation", "wear_percent", label="rise of its load", how="max"),
+            thresholds=above(30),
+            about=f"{DEFAULT_LIMIT} {OF_TOOL}",
+            dots=True,
+        ),
+        graph(
+            "Load of each operation, of the taught",
+            "percent",
+            curve("operation", "load_percent", "verdict"),
+            about=OF_TOOL,
+            dots=True,
+        ),
+        rows("Tool life", "operation", ("part", "operation", "tool", "load_percent", "wear_percent", "parts_left")),
+        graph("Spindle speed", RPM, curve("control", "rpm", label="speed")),
+        graph("Spindle load", "percent", curve("control", "spindle_load_percent", label="load", how="max")),
+        rows("Parts", "part", ("part", "program", "verdict", "alarms", "duration_s")),
+        ALARMS,
     ]),
     "fleet": ("Fleet", "8h", [
         stat("State", latest("health", "cutting", "machine", scope=FLEET), width=12, words=CUTTING),

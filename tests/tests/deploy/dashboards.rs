@@ -1,7 +1,9 @@
 use std::{collections::BTreeSet, fs, path::Path, time::SystemTime};
 
 use lathewatch_tests::{
+    adapter::Adapter,
     binary::{Running, lathewatch, project_dir},
+    browser::Client,
     influx::{Influxd, Row},
 };
 use serde_json::Value;
@@ -9,6 +11,7 @@ use serde_json::Value;
 /// The second has what a query must not take for its own syntax.
 const MACHINES: [(&str, &str); 2] =
     [("lathe-1", "lathe-1"), ("hall 2/b (new)", r"hall 2\/b \(new\)")];
+const PRODUCTION: &str = "lathewatch-production";
 const BAND: &str = "[[band]]\nname = 'shaft'\nlow_hz = 80\nhigh_hz = 400\nlimit_rms = 1000\n";
 
 fn dashboards() -> Vec<Value> {
@@ -80,7 +83,8 @@ fn every_query_gives_values_from_what_two_daemons_wrote() {
         .collect();
     let range_s = [now_s() - 60, now_s() + 600];
     let dashboards = dashboards();
-    let mut waiting: BTreeSet<String> = (dashboards.iter().flat_map(queries))
+    let mut waiting: BTreeSet<String> = (dashboards.iter().filter(|it| it["uid"] != PRODUCTION))
+        .flat_map(queries)
         .flat_map(|query| MACHINES.map(|(_, escaped)| filled_in(query, range_s, "1s", escaped)))
         .collect();
     assert!(waiting.len() > 100);
@@ -91,6 +95,43 @@ fn every_query_gives_values_from_what_two_daemons_wrote() {
     let machines = server.query(r#"SHOW TAG VALUES FROM "event" WITH KEY = "machine""#);
     assert_eq!(machines.len(), 2);
     assert!(!gives_values(&server, r#"SELECT "radial_n", "radail_n" FROM "force""#));
+}
+
+#[test]
+fn every_query_about_parts_gives_values_from_a_tool_that_wears_and_breaks() {
+    let (server, adapter, dir) =
+        (Influxd::start(), Adapter::start("O7"), tempfile::tempdir().unwrap());
+    let (name, escaped) = MACHINES[1];
+    let settings = format!(
+        "machine.name = '{name}'\nstorage.dir = 'state'\nweb.listen = '127.0.0.1:0'\n{}{}",
+        adapter.settings(),
+        server.settings()
+    );
+    fs::write(dir.path().join("lathe.toml"), settings).unwrap();
+    let daemon = Running::start(lathewatch(["run", "--config", "lathe.toml"]).current_dir(&dir));
+    let client = Client::of(&daemon);
+    daemon.wait_until("the control", |_| {
+        (client.get("/api/status")["state"] == "idle").then_some(())
+    });
+    assert_eq!(client.send("POST", "/api/teach", &[], r#"{"parts": 1}"#).status, 200);
+    // One to teach, eight to show a trend, and one with its tool gone.
+    (0..9).for_each(|part| adapter.make(&[("3", 40.0 + f64::from(part))]));
+    adapter.make(&[("3", 0.0)]);
+
+    let range_s = [now_s() - 60, now_s() + 600];
+    let filled = |query: &str| filled_in(query, range_s, "1s", escaped);
+    let dashboard = dashboards().into_iter().find(|it| it["uid"] == PRODUCTION).unwrap();
+    let figure = |title: &str, column: &str| {
+        let panel = items(&dashboard["panels"]).iter().find(|it| it["title"] == title).unwrap();
+        server.query(&filled(panel["targets"][0]["query"].as_str().unwrap())).first()?[column]
+            .as_f64()
+    };
+    daemon.wait_until("ten parts", |_| (figure("Parts", "count") == Some(10.0)).then_some(()));
+    assert_eq!(figure("Parts with an alarm", "sum"), Some(1.0));
+    assert_eq!(figure("Scrap rate", "mean"), Some(0.1));
+    for query in queries(&dashboard).map(filled) {
+        daemon.wait_until(&query, |_| gives_values(&server, &query).then_some(()));
+    }
 }
 
 #[test]
@@ -113,7 +154,7 @@ fn panels_are_apart_and_have_known_types_units_and_variables() {
     let dashboards = dashboards();
     assert_eq!(
         dashboards.iter().map(|dashboard| dashboard["uid"].as_str()).collect::<BTreeSet<_>>().len(),
-        7
+        8
     );
     for dashboard in &dashboards {
         let (mut ids, mut cells) = (BTreeSet::new(), BTreeSet::new());
