@@ -9,13 +9,14 @@ use std::{
 
 use anyhow::{Context, anyhow};
 use lathewatch_analysis::monitor::Command;
-use lathewatch_config::{Job, Settings, Web};
+use lathewatch_config::{FullSettings, Job, Settings, Web};
 use lathewatch_simulator::lathe::{Bench, Chapter, Happening, Scenario, story};
 
 use super::{
-    shell,
+    demo_cnc, shell,
     simulate::{open_bench, scratch_folder},
     start,
+    virtual_cnc::VirtualCnc,
 };
 use crate::{pipeline::MonitorHandle, system::signals::ProcessSignals};
 
@@ -24,7 +25,10 @@ const MEASURE_WITHIN: Duration = Duration::from_secs(30);
 
 #[derive(Debug, clap::Args)]
 pub(super) struct DemoArgs {
-    /// Stop after this many parts; the story has four [default: go on until interrupted]
+    /// Which story to tell
+    #[arg(long, value_name = "NAME", value_enum, default_value_t = DemoScenario::Shaft)]
+    scenario: DemoScenario,
+    /// Stop after this many parts; the shaft's story has four, and the CNC's seven [default: go on until interrupted]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     parts: Option<u64>,
     /// Keep the recordings and the history in this folder [default: keep nothing]
@@ -41,6 +45,17 @@ pub(super) struct DemoArgs {
     json: bool,
 }
 
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+enum DemoScenario {
+    /// A slender shaft between two tools: off centre, centred, chattering and cured
+    Shaft,
+    /// A CNC part of seven cuts: taught, then good, with a hard spot, a missing groove and chatter
+    Cnc,
+}
+
+/// Tells a story to the monitor, for as long as its second argument allows.
+type Teller<'a> = dyn FnMut(&MonitorHandle, &dyn Fn() -> bool) + 'a;
+
 pub(super) fn run(args: DemoArgs) -> anyhow::Result<()> {
     let signals = ProcessSignals::catch()?;
     let outputs = args.config.as_deref().map(shell::load_settings).transpose()?.unwrap_or_default();
@@ -51,26 +66,37 @@ pub(super) fn run(args: DemoArgs) -> anyhow::Result<()> {
         .with_context(|| format!("--dir: cannot make {}", dir.display()))
         .map_err(shell::bad_input)?;
 
-    let mut scenario = story(&[]);
-    let mut bench = open_bench(&mut scenario, scratch.path())?;
-    let mut settings = Settings {
-        web,
-        influxdb: outputs.influxdb,
-        alarm: outputs.alarm,
-        saved_jobs: vec![other_job(&scenario.parts[0].job)],
-        ..scenario.settings()
+    let serve = |mut settings: FullSettings, tell: &mut Teller<'_>| {
+        let base = &mut settings.base;
+        (base.web, base.influxdb, base.alarm) = (web, outputs.influxdb, outputs.alarm);
+        base.storage.dir = Some(dir);
+        if args.config.is_none() {
+            // It may be left running, in a temporary folder that is often memory.
+            base.storage.max_recordings_mb = 200.0;
+        }
+        let service = start::service(settings, args.json)?;
+        tracing::info!("the lathe and its instruments are simulated; Ctrl-C stops");
+        let goes_on = || signals.next(Duration::ZERO).is_none() && !service.stdout_closed();
+        tell(&service.handle(), &goes_on);
+        service.stop();
+        Ok(())
     };
-    settings.storage.dir = Some(dir);
-    if args.config.is_none() {
-        // It may be left running, in a temporary folder that is often memory.
-        settings.storage.max_recordings_mb = 200.0;
+    match args.scenario {
+        DemoScenario::Shaft => {
+            let mut scenario = story(&[]);
+            let mut bench = open_bench(&mut scenario, scratch.path())?;
+            let saved_jobs = vec![other_job(&scenario.parts[0].job)];
+            serve(Settings { saved_jobs, ..scenario.settings() }.into(), &mut |handle, goes_on| {
+                tell(&scenario, &mut bench, handle, args.parts, goes_on);
+            })
+        }
+        DemoScenario::Cnc => {
+            let mut cnc = VirtualCnc::open(demo_cnc::shift(), scratch.path())?;
+            serve(cnc.settings()?, &mut |handle, goes_on| {
+                demo_cnc::tell(&mut cnc, handle, args.parts, goes_on);
+            })
+        }
     }
-    let service = start::service(settings.into(), args.json)?;
-    tracing::info!("the lathe and its instruments are simulated; Ctrl-C stops");
-    let goes_on = || signals.next(Duration::ZERO).is_none() && !service.stdout_closed();
-    tell(&scenario, &mut bench, &service.handle(), args.parts, goes_on);
-    service.stop();
-    Ok(())
 }
 
 /// Plays the operator, who sets up each part and has it measured before the next.

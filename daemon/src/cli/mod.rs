@@ -6,6 +6,7 @@ mod calibrate;
 mod check;
 mod control;
 mod demo;
+mod demo_cnc;
 mod export;
 mod frf;
 mod generate;
@@ -22,6 +23,7 @@ mod spreadsheet;
 mod start;
 mod surface;
 mod taught;
+mod virtual_cnc;
 
 use std::process::ExitCode;
 
