@@ -35,8 +35,8 @@ tuning! {
         most_for_length: f64 = 5.0,
         /// An operation that had not the time to be made costs this much more.
         hurry: f64 = 1.5,
-        /// One that was made after time enough for another costs this, which settles ties.
-        dawdle: f64 = 0.3,
+        /// One that was made after time enough for another costs this.
+        dawdle: f64 = 2.5,
         /// The most pieces of one operation.
         most_pieces: usize = 5,
     }
@@ -84,6 +84,7 @@ pub(super) fn align(cuts: &[EndedCut], operations: &[Operation], sequel: Sequel)
                             .max_by(|a, b| seconds(&cuts[*a]).total_cmp(&seconds(&cuts[*b])));
                         longest.map_or(0.0, |it| levels[it][operation])
                             + fit_price(these, those, may_go_on)
+                            + dawdle_price(cuts, cut, &those[0])
                     }
                 };
                 let total = best[cut][operation].0 + price;
@@ -135,14 +136,28 @@ fn absence_price(
     cuts: &[EndedCut],
     at: usize,
 ) -> f64 {
-    // With no control, nothing says when the program began.
-    let cut = cuts.get(at).filter(|cut| cut.tool == absent.tool && (at > 0 || cut.tool.is_some()));
+    let cut = timed(cuts, at).filter(|cut| cut.tool == absent.tool);
     let next_s =
         next.filter(|it| it.tool == absent.tool).map_or(0.0, |it| LEAST_TIME_SHARE * it.approach_s);
     let is_hurried = cut.is_some_and(|cut| {
         !had_time_for(std::slice::from_ref(absent), cut.approach.running_s - next_s)
     });
     plainness(absent.is_sure) + if is_hurried { TUNING.hurry } else { 0.0 }
+}
+
+/// Of `operation`, if it begins with `cuts[at]`.
+fn dawdle_price(cuts: &[EndedCut], at: usize, operation: &Operation) -> f64 {
+    let usual_s = operation.approach_s / LEAST_TIME_SHARE + 0.5 * operation.profile.extent.seconds;
+    if timed(cuts, at).is_some_and(|cut| cut.approach.running_s > usual_s) {
+        TUNING.dawdle
+    } else {
+        0.0
+    }
+}
+
+/// A cut whose approach means something. With no control, nothing says when the program began.
+fn timed(cuts: &[EndedCut], at: usize) -> Option<&EndedCut> {
+    cuts.get(at).filter(|cut| at > 0 || cut.tool.is_some())
 }
 
 fn level_price(cut: &EndedCut, operation: &Operation) -> f64 {
@@ -158,7 +173,6 @@ fn level_price(cut: &EndedCut, operation: &Operation) -> f64 {
 
 /// For all but the level. `may_go_on` says that the rest of the operation may yet come.
 fn fit_price(cuts: &[EndedCut], operations: &[Operation], may_go_on: bool) -> f64 {
-    let (Some(first), Some(operation)) = (cuts.first(), operations.first()) else { return 0.0 };
     if cuts.iter().any(|cut| operations.iter().any(|it| it.tool != cut.tool)) {
         return f64::INFINITY;
     }
@@ -179,10 +193,5 @@ fn fit_price(cuts: &[EndedCut], operations: &[Operation], may_go_on: bool) -> f6
         None => TUNING.unknown_break,
         Some(false) => TUNING.unheld_break,
     });
-    let has_dawdled = first.approach.running_s
-        > 1.6 * operation.approach_s + 0.5 * operation.profile.extent.seconds;
-    (error * error).min(most)
-        + breaks.sum::<f64>()
-        + TUNING.merger * (operations.len() - 1) as f64
-        + if has_dawdled { TUNING.dawdle } else { 0.0 }
+    (error * error).min(most) + breaks.sum::<f64>() + TUNING.merger * (operations.len() - 1) as f64
 }

@@ -1,5 +1,7 @@
 //! One cut, while it runs and when it has ended.
 
+use std::collections::VecDeque;
+
 use lathewatch_config::ControlState;
 use serde::{Deserialize, Serialize};
 
@@ -9,8 +11,8 @@ use crate::monitor::{Baseline, Event, Moment, TICK_S};
 pub(super) const TICKS_PER_SAMPLE: u64 = 5;
 /// An hour. Beyond it, a cut is no operation of a part.
 const MAX_SAMPLES: usize = 72_000;
-/// The level of a noise is read over this long.
-const NOISE_MEAN_S: f64 = 0.15;
+/// The level of a noise is the median of this many ticks, which a step of the force does not move.
+const NOISE_TICKS: usize = 21;
 /// A cut cannot go unnoticed if it is this many times the level at which cuts are noticed...
 const PLAIN_CLEARANCE: f32 = 2.0;
 /// ...and lasts this long.
@@ -32,8 +34,8 @@ pub(super) struct OpenCut {
     pub(super) approach: Approach,
     pub(super) samples: Vec<Sample>,
     at: Extent,
-    /// The running means of the vibration and the shaking.
-    noises: [Option<f64>; 2],
+    /// The last ticks of the vibration and the shaking.
+    noises: [VecDeque<f32>; 2],
     clearances: Vec<f32>,
 }
 
@@ -70,19 +72,24 @@ impl OpenCut {
         let seconds = t_s - self.start_s - self.at.seconds;
         let revolutions = now.rpm.filter(|&rpm| rpm > 0.0).map(|rpm| seconds * rpm / 60.0);
         self.at = self.at.plus(Extent { seconds, revolutions });
-        for (mean, level) in self.noises.iter_mut().zip([now.hiss, now.shake]) {
-            let before = mean.or(level);
-            *mean = level.zip(before).map(|(level, it)| it + (level - it) * TICK_S / NOISE_MEAN_S);
+        for (ticks, level) in self.noises.iter_mut().zip([now.hiss, now.shake]) {
+            ticks.extend(level.map(|it| it as f32));
+            ticks
+                .drain(..ticks.len().saturating_sub(if level.is_some() { NOISE_TICKS } else { 0 }));
         }
         if !is_due || self.samples.len() >= MAX_SAMPLES {
             return;
         }
         self.clearances.extend(now.clearance.map(|it| it as f32));
+        let noise = |which: usize| {
+            let ticks = Some(&self.noises[which]).filter(|it| 2 * it.len() > NOISE_TICKS)?;
+            middle(ticks.iter().copied()).map(f64::from)
+        };
         self.samples.push(Sample::new(self.at, |measure| match measure {
             Measure::Force => now.force_n,
             Measure::SpindleLoad => now.spindle_load_percent,
-            Measure::Vibration => self.noises[0],
-            Measure::Shake => self.noises[1],
+            Measure::Vibration => noise(0),
+            Measure::Shake => noise(1),
             Measure::Speed => now.rpm,
             // Both from one report, so that they are equally late.
             Measure::Feed => Some(control?.feed_mm_per_min? / control?.rpm.or(now.rpm)?),

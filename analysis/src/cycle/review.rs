@@ -13,12 +13,22 @@ use super::{
     trace::trace,
     words::Topic,
 };
-use crate::monitor::{Event, Kind, significant};
+use crate::monitor::{Event, Kind, significant, tuning};
 
-/// A cut that is shorter than this share of what the overrides allow has lost its tool...
-const SHORT_SHARE: f64 = 0.75;
-/// ...if it is long enough for that to be timed.
-const SHORT_LEAST_S: f64 = 1.0;
+tuning! {
+    ReviewTuning {
+        /// A cut has lost its tool if it is shorter than this share of what the overrides allow...
+        short_share: f64 = 0.85,
+        /// ...less this much for the timing of its edges.
+        edges_s: f64 = 0.25,
+        /// Vibration and load may sink into idling before the cut ends, so for them these hold.
+        faint_short_share: f64 = 0.65,
+        faint_edges_s: f64 = 0.5,
+        /// One that is this many times longer than the overrides allow is another cut.
+        long: f64 = 1.4,
+        most_override: f64 = 1.2,
+    }
+}
 
 /// One pairing of a stint that is over.
 pub(super) struct Review<'a> {
@@ -98,8 +108,18 @@ impl Review<'_> {
         let (cuts, operation) = (self.cuts(), expected.operation);
         let (profile, whole) = (EndedCut::profile_of(cuts), operation.profile.extent);
         let (length, load) = against(&profile, &operation.profile, cuts.len() == 1);
-        let slack = profile.extent.slack_against(whole) * (1.0 + 0.2 / whole.seconds);
-        let is_short = length * slack < SHORT_SHARE && whole.seconds >= SHORT_LEAST_S;
+        let measure = profile.effort_shared_with(&operation.profile);
+        let is_fed = reported_feed(&profile, &operation.profile).is_some();
+        let is_by_turns = profile.extent.revolutions.and(whole.revolutions).is_some();
+        let overrides = TUNING.most_override.powi(i32::from(!is_fed) + i32::from(!is_by_turns));
+        let (share, edges_s) = if measure == Some(Measure::Force) {
+            (TUNING.short_share, TUNING.edges_s)
+        } else {
+            (TUNING.faint_short_share, TUNING.faint_edges_s)
+        };
+        let edges = cuts.len() as f64 * edges_s / whole.seconds;
+        let (is_short, is_long) =
+            (length < share / overrides - edges, length > TUNING.long * overrides + edges);
         let is_proof = operation.is_sure && self.must_cut;
 
         if is_short
@@ -109,14 +129,13 @@ impl Review<'_> {
         {
             return Outcome::Fault(topic.short(length));
         }
-        if operation.is_sure && (is_short && !self.was_made || length * SHORT_SHARE > slack) {
+        if operation.is_sure && (is_short && !self.was_made || is_long) {
             let (name, percent) = (topic.full_name(), 100.0 * length);
             return Outcome::Doubt(format!(
                 "The length of {name} was {percent:.0} % of the taught one."
             ));
         }
         let load = load.filter(|_| is_proof && !has_alarm(cuts, Kind::is_process));
-        let measure = profile.effort_shared_with(&operation.profile);
         match measure.zip(load).and_then(|(measure, load)| expected.in_all(measure, load)) {
             Some(found) if found.severity > 1.0 && found.level > found.taught => {
                 Outcome::Fault(topic.overload(&found))
@@ -173,11 +192,7 @@ impl Review<'_> {
 /// reported, the length of a cut that `is_whole` gives it away.
 fn against(own: &Profile, taught: &Profile, is_whole: bool) -> (f64, Option<f64>) {
     let length = own.extent.share_of(taught.extent);
-    let level = |profile: &Profile| Some(f64::from(profile.courses.get(&Measure::Feed)?.level()));
-    let reported = level(own)
-        .zip(level(taught))
-        .map(|(own, taught)| own / taught)
-        .filter(|it| (0.05..3.0).contains(it));
+    let reported = reported_feed(own, taught);
     let is_timed = is_whole && own.extent.revolutions.and(taught.extent.revolutions).is_some();
     let feed = reported.or(Some(length.recip()).filter(|it| is_timed && is_override(it)));
     let load = own.effort_shared_with(taught).and_then(|measure| {
@@ -187,6 +202,17 @@ fn against(own: &Profile, taught: &Profile, is_whole: bool) -> (f64, Option<f64>
         )
     });
     (length * reported.unwrap_or(1.0), load.filter(|it| it.is_finite()))
+}
+
+/// The mean feed over the taught one, without the rapids and stops at the ends.
+fn reported_feed(own: &Profile, taught: &Profile) -> Option<f64> {
+    let mean = |profile: &Profile| {
+        let course = profile.courses.get(&Measure::Feed)?;
+        let level = course.level();
+        let feeds = course.means.iter().filter(|it| is_override(&f64::from(*it / level)));
+        Some(f64::from(feeds.clone().sum::<f32>()) / feeds.count() as f64)
+    };
+    Some(mean(own)? / mean(taught)?).filter(|it| (0.05..3.0).contains(it))
 }
 
 fn has_alarm(cuts: &[EndedCut], is_meant: impl Fn(Kind) -> bool) -> bool {

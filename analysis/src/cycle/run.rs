@@ -28,7 +28,8 @@ impl CycleMonitor {
         let mut follower = setup.follows_parts().then(|| Follower::new(setup));
         if let Some(follower) = &mut follower {
             monitor.follow_parts(follower.has_control);
-            if is_new {
+            // A program may have been added to what was handed over.
+            if is_new || !follower.part.is_begun() && follower.part.stint.operations.is_empty() {
                 follower.start_afresh(monitor.t_s());
             }
             follower.prepare(&mut monitor);

@@ -1,7 +1,11 @@
 use lathewatch_analysis::{
-    cycle::PartVerdict::{Alarm, Good},
-    monitor::{Attention, Command, Input, Kind, Request, State},
+    cycle::{
+        CycleSetup,
+        PartVerdict::{Alarm, Good},
+    },
+    monitor::{Attention, Command, Input, Kind, Request, Setup, State},
 };
+use lathewatch_config::CycleSettings;
 
 use crate::shop::*;
 
@@ -24,6 +28,21 @@ fn any_missing_cut_names_its_tool_before_the_part_has_ended() {
             assert_eq!(shop.verdicts(), [Alarm, Good], "{sensors:?}");
             assert_eq!(shop.cycle.standing().state, Attention::Idle);
         }
+    }
+}
+
+#[test]
+fn the_count_of_cuts_alone_survives_one_that_is_missing() {
+    let mut setup = CycleSetup::default();
+    setup.settings.insert(CycleSettings::default()).cuts_per_part = Some(5);
+    let mut shop = Shop::with(Sensors::NoControl, Setup::default(), setup);
+    shop.teach(&[program(), program(), program()]);
+    for index in 0..4 {
+        shop.outputs.clear();
+        shop.part(&changed(|cuts| cuts[index].force_n = 0.0));
+        shop.part(&program());
+        shop.only_alarm(Kind::Breakage, "");
+        assert_eq!(shop.verdicts(), [Alarm, Good], "cut {index}");
     }
 }
 

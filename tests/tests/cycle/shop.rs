@@ -109,8 +109,9 @@ impl Shop {
         setup.sources.extend(Some(source).filter(|it| !it.signals.is_empty()));
         cycle.has_control = sensors != Sensors::NoControl;
         if !cycle.has_control {
-            let settings = cycle.settings.insert(CycleSettings::default());
-            (settings.cuts_per_part, settings.pause_s) = (Some(5), Some(7.0));
+            let mut both = CycleSettings::default();
+            (both.cuts_per_part, both.pause_s) = (Some(5), Some(7.0));
+            cycle.settings.get_or_insert(both);
         }
         let mut control = ControlState::default();
         (control.program, control.part_count) = (Some("O100".to_owned()), Some(7));

@@ -108,6 +108,8 @@ impl Follower {
             self.part.stint.cuts.last_mut().zip(monitor.ended_pass())
         {
             (cut.alarms, cut.doubts) = (pass.alarms.clone(), doubts.to_vec());
+            // What is too slight to be noticed every time may be no cut at all.
+            cut.doubts.retain(|_| cut.is_plain || !pass.alarms.is_empty());
             cut.baseline = pass.vibration.baseline.clone().filter(|_| self.part.is_example);
         }
         monitor.board().operation = Default::default();
@@ -158,6 +160,7 @@ impl Follower {
         let baselines: Option<Vec<_>> =
             expected.iter().map(|it| it.operation.baseline.as_ref()).collect();
         monitor.expect_baseline(baselines.and_then(Baseline::loudest_of));
+        monitor.board().operation.number = candidates.first().map(|(index, _)| *index as u64 + 1);
         if let Some((_, old)) = &mut self.cut {
             *old = candidates;
         }
@@ -172,7 +175,7 @@ impl Follower {
             cut.forget_load(1.2 * control.report_s);
         }
         let Some(((cut, candidates), taught)) =
-            self.cut.as_ref().zip(self.taught()).filter(|_| is_due)
+            self.cut.as_ref().zip(self.taught()).filter(|_| is_due && monitor.is_loaded())
         else {
             return;
         };

@@ -83,6 +83,7 @@ impl Follower {
         OperationName {
             part: Some(summary.number).filter(|it| *it > 0),
             program: summary.program.clone(),
+            number: None,
             tool,
         }
     }

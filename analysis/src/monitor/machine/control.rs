@@ -17,6 +17,11 @@ const TRANSIT_S: f64 = 0.15;
 /// surface speed changes it more slowly, except at the very centre of a face.
 const RAMP_PER_S: f64 = 0.5;
 
+/// After a ramp, a load that falls below this share from one report to the next is still its own.
+const DYING_SHARE: f64 = 0.85;
+/// No tool cuts at a higher feed, not even a coarse thread.
+const RAPID_MM_PER_REV: f64 = 8.0;
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Control {
     pub(crate) state: ControlState,
@@ -75,6 +80,14 @@ impl Control {
         self.ramped_s.is_some_and(|ramped_s| t_s - ramped_s < 1.2 * self.report_s)
     }
 
+    /// Whether the axes stand or make a rapid move.
+    pub(crate) fn is_not_feeding(&self) -> bool {
+        let feed = self.state.feed_mm_per_min.zip(self.state.rpm);
+        feed.is_some_and(|(mm_per_min, rpm)| {
+            mm_per_min == 0.0 || mm_per_min > RAPID_MM_PER_REV * rpm
+        })
+    }
+
     fn forget(&mut self, outage: Option<String>) {
         self.losses += u64::from(self.outage.is_none());
         (self.state, self.outage) = (ControlState::default(), outage);
@@ -93,6 +106,11 @@ impl Control {
             && (now - before).abs()
                 > (RAMP_PER_S * self.report_s).clamp(0.04, 0.25) * before.max(now)
         {
+            self.ramped_s = Some(t_s);
+        }
+        // A load meter is damped, so the load of a ramp dies away after it.
+        let loads = self.state.spindle_load_percent.zip(state.spindle_load_percent);
+        if self.is_ramping(t_s) && loads.is_some_and(|(before, now)| now < DYING_SHARE * before) {
             self.ramped_s = Some(t_s);
         }
         let counts = self.state.part_count.zip(state.part_count);

@@ -6,7 +6,7 @@ use super::monitor::Monitor;
 use crate::monitor::{
     event::Kind,
     learn::Baseline,
-    machine::{Control, Phase},
+    machine::{Control, Gauge, Phase},
     summary::PassSummary,
     timebase::Stream,
     verdict::{Alarm, Board},
@@ -126,7 +126,7 @@ impl Monitor {
         let (forces, cuts) = (&state.forces, &state.cuts);
         let is_whole = state.zeroed && forces.loads.iter().count() == forces.gauges.len();
         let force_n = forces.loads.strongest_n().filter(|_| is_whole);
-        let unrest_n = || forces.each(|gauge| Some(gauge.rms_n)).strongest_n().filter(|_| is_whole);
+        let unrest_n = || forces.each(Gauge::tick_rms_n).strongest_n().filter(|_| is_whole);
         let has_accelerometer = self.lathe.loudness.is_some();
         Moment {
             rpm: state.spindle.measured_rpm,

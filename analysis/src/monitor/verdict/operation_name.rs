@@ -7,6 +7,8 @@ use crate::monitor::event::Event;
 pub(crate) struct OperationName {
     pub(crate) part: Option<u64>,
     pub(crate) program: Option<String>,
+    /// Its place among the taught operations, as far as that can be told yet.
+    pub(crate) number: Option<u64>,
     pub(crate) tool: Option<String>,
 }
 
@@ -19,6 +21,10 @@ impl OperationName {
                 event.facts.insert("side".to_owned(), side);
             }
         }
-        event.with_some("part", self.part).with_some("program", self.program.clone())
+        let number = self.number.filter(|_| !event.facts.contains_key("operation"));
+        event
+            .with_some("operation", number)
+            .with_some("part", self.part)
+            .with_some("program", self.program.clone())
     }
 }

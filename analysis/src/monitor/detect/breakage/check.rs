@@ -106,7 +106,7 @@ impl BreakageCheck {
         let (before, after) =
             (forces.mean(TUNING.apart_windows * window_s, window_s), &forces.loads);
         for side in Side::ALL {
-            let found = has_turned(side, &before, after, 1.0)
+            let found = (keeps_its_direction(now) && has_turned(side, &before, after, 1.0))
                 .then_some((BLUNTED, "its force turned towards the shaft in one step"))
                 .or_else(|| {
                     Some((
@@ -137,6 +137,7 @@ fn sign_in(
     if before.resultant_n(side)? < TUNING.cutting_share * before.strongest_n()?
         || after.strongest_n()? < TUNING.rubbing_share * before.strongest_n()?
         || !now.zeroed
+        || !keeps_its_direction(now)
     {
         None
     } else if change.rubs(side) {
@@ -159,6 +160,12 @@ fn sign_in(
             Confidence::Low,
         ))
     }
+}
+
+/// Whether a sound tool's force would. In a CNC's cut that no job describes, it turns and steps at
+/// every corner, and as a face or a parting nears the centre.
+fn keeps_its_direction(now: &Conditions<'_>) -> bool {
+    !now.setup.makes_parts || now.job().is_some()
 }
 
 fn is_at_the_end(now: &Conditions<'_>) -> bool {

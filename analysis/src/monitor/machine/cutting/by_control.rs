@@ -33,6 +33,8 @@ tuning! {
         /// Vibration is a mean over this long, and must hold for this long, which a knock does not.
         mean_s: f64 = 0.1,
         start_s: f64 = 0.25,
+        /// A knock of the turret rings for longer, but falls to this share of itself on the way.
+        knock_share: f64 = 0.1,
         /// An entry rings for this long.
         settle_s: f64 = 0.35,
         /// After this long with no window, the accelerometers cannot tell.
@@ -60,10 +62,19 @@ pub(crate) struct ControlWitness {
     /// The clearance of the last window.
     loudness: f64,
     above: Held,
-    below: Held,
-    /// When the present cut began, and its usual clearance.
-    cut: Option<(f64, f64)>,
+    /// The highest clearance since then.
+    peak: f64,
+    cut: Option<HeardCut>,
     ended_s: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct HeardCut {
+    since_s: f64,
+    /// Its clearance over the last second or so.
+    usual: f64,
+    /// When the tool seems to have left it.
+    left_s: Option<f64>,
 }
 
 impl ControlWitness {
@@ -90,43 +101,53 @@ impl ControlWitness {
         let by_load = self.weigh_load(t_s, control);
         let by_vibration = rpm.and_then(|rpm| self.listen(t_s, loudness, rpm, control.lag_s()));
         // The load is late, and one report of it may be the start of a ramp.
-        let (clearance, start_s, end_s) = match (by_vibration, by_load) {
-            (Some(clearance), _) => (clearance, TUNING.start_s, end_delay_s),
-            (None, Some(clearance)) => (clearance, (1.2 * control.report_s).max(0.15), end_delay_s),
+        let (clearance, start_s) = match (by_vibration, by_load) {
+            (Some(clearance), _) => (clearance, TUNING.start_s),
+            (None, Some(clearance)) => (clearance, (1.2 * control.report_s).max(0.15)),
             (None, None) => {
                 self.know_idle(t_s);
                 return Testimony::Unknown;
             }
         };
         self.clearance = if rpm.is_some_and(|rpm| rpm < 1.0) { 0.0 } else { clearance };
-        self.follow(t_s, start_s, end_s)
+        self.follow(t_s, control, [start_s, end_delay_s])
     }
 
-    fn follow(&mut self, t_s: f64, start_s: f64, end_s: f64) -> Testimony {
-        let Some((since_s, usual)) = &mut self.cut else {
-            let above_s = self.above.update(self.clearance > 1.0, t_s);
-            if above_s >= start_s {
-                (self.cut, self.below) = (Some((t_s - above_s, self.clearance)), Held::default());
+    /// The level must hold for `start_s` to begin a cut or go on with one, and be gone for `end_s`.
+    fn follow(&mut self, t_s: f64, control: &Control, [start_s, end_s]: [f64; 2]) -> Testimony {
+        let least = self
+            .cut
+            .map_or(1.0, |cut| TUNING.end_share.max((TUNING.fall_share * cut.usual).min(1.0)));
+        let has_collapsed = self.clearance < TUNING.knock_share * self.peak;
+        let is_above = self.clearance > least;
+        let held_s = self.above.update(is_above && !has_collapsed, t_s);
+        self.peak = if held_s < 0.0 { 0.0 } else { self.peak.max(self.clearance) };
+        let Some(cut) = &mut self.cut else {
+            if held_s >= start_s && !control.is_not_feeding() {
+                // A noise that came before the feed was no part of the cut.
+                let since_s = t_s - held_s.min(start_s + control.lag_s());
+                self.cut = Some(HeardCut { since_s, usual: self.clearance, left_s: None });
             }
-            return if above_s < 0.0 {
-                Testimony::Idle { since_s: self.ended_s }
-            } else {
-                Testimony::Deciding
-            };
+            let since_s = self.ended_s;
+            return if is_above { Testimony::Deciding } else { Testimony::Idle { since_s } };
         };
-        let is_below = self.clearance < TUNING.end_share.max((TUNING.fall_share * *usual).min(1.0));
-        let below_s = self.below.update(is_below, t_s);
-        if below_s >= end_s {
-            self.know_idle(t_s - below_s);
-            return Testimony::Idle { since_s: self.ended_s };
+        if !is_above || control.is_not_feeding() {
+            cut.left_s = cut.left_s.or(Some(t_s));
+        } else if held_s >= start_s {
+            cut.left_s = None;
         }
-        *usual += (self.clearance - *usual) * TICK_S;
-        let phase = match t_s - *since_s {
-            _ if is_below => Phase::Leaving,
-            cut_s if cut_s < TUNING.settle_s => Phase::Settling,
-            _ => Phase::Steady,
+        let may_go_on = held_s >= 0.0 && !control.is_not_feeding();
+        if let Some(left_s) = cut.left_s.filter(|left_s| t_s - left_s >= end_s && !may_go_on) {
+            self.know_idle(left_s);
+            return Testimony::Idle { since_s: left_s };
+        }
+        cut.usual += (self.clearance - cut.usual) * TICK_S;
+        let phase = match cut.left_s {
+            Some(_) => Phase::Leaving,
+            None if t_s - cut.since_s < TUNING.settle_s => Phase::Settling,
+            None => Phase::Steady,
         };
-        Testimony::Cutting { since_s: *since_s, phase }
+        Testimony::Cutting { since_s: cut.since_s, phase }
     }
 
     fn listen(&mut self, t_s: f64, window: Option<Loudness>, rpm: f64, lag_s: f64) -> Option<f64> {
@@ -169,6 +190,8 @@ impl ControlWitness {
         }
         let Some(idle) = self.idling.load.at(rpm, TUNING.load_exponent) else { return Some(0.0) };
         let net = self.net_load_percent.insert((load - idle).max(0.0));
-        Some(*net / (TUNING.load_percent + TUNING.load_share * idle))
+        // The feed is as late as the load, so here it can be believed at once.
+        let cutting = if control.is_not_feeding() { 0.0 } else { *net };
+        Some(cutting / (TUNING.load_percent + TUNING.load_share * idle))
     }
 }

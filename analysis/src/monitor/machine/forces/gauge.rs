@@ -119,6 +119,11 @@ impl Gauge {
             .then(|| (self.sum(newer) - self.sum(older)) * TICK_S / span_s)
     }
 
+    /// The noise within the last tick that could be read.
+    pub(crate) fn tick_rms_n(&self) -> Option<f64> {
+        self.level.map(|level| level.rms)
+    }
+
     pub(crate) fn was_clipped(&self, ago_s: f64, span_s: f64) -> bool {
         self.ends(ago_s, span_s).is_some_and(|(newer, older)| {
             self.entry(newer.floor()).clipped != self.entry(older.ceil()).clipped
