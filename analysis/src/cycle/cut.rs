@@ -17,6 +17,8 @@ const NOISE_TICKS: usize = 21;
 const PLAIN_CLEARANCE: f32 = 2.0;
 /// ...and lasts this long.
 const PLAIN_S: f64 = 0.45;
+/// With no force to go by, it must also outlast a knock of the turret and a ramp of the spindle.
+const PLAIN_WITHOUT_FORCE_S: f64 = 0.9;
 
 /// What came before a cut, since the last one or the change of tool.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -112,14 +114,16 @@ impl OpenCut {
         let last = self.samples.last().map_or(self.at, |sample| sample.at);
         let revolutions = last.revolutions.map(|it| it * seconds / last.seconds.max(TICK_S));
         let clearance = middle(self.clearances.iter().copied());
+        let profile = Profile::of(&self.samples, Extent { seconds, revolutions });
+        let plain_s = if profile.has_force() { PLAIN_S } else { PLAIN_WITHOUT_FORCE_S };
         EndedCut {
             pass: self.pass,
             tool,
             start_s: self.start_s,
             end_s: self.start_s + seconds,
             approach: self.approach,
-            profile: Profile::of(&self.samples, Extent { seconds, revolutions }),
-            is_plain: seconds >= PLAIN_S.max(least_s)
+            profile,
+            is_plain: seconds >= plain_s.max(least_s)
                 && clearance.is_none_or(|it| it >= PLAIN_CLEARANCE),
             alarms: Vec::new(),
             doubts: Vec::new(),

@@ -33,7 +33,7 @@ tuning! {
         /// A reported feed outside these multiples of the taught one is a rapid's or a stop's.
         feeds: [f64; 2] = [0.3, 1.7],
         /// Vibration follows the force only loosely: its limits are this much wider.
-        vibration_piece: f64 = 1.05,
+        vibration_piece: f64 = 1.3,
         vibration_whole: f64 = 1.1,
         /// Most controls round the load to whole percents.
         load_step_percent: f64 = 1.0,
@@ -48,6 +48,7 @@ tuning! {
         /// and stock together make up to twice.
         shake: f64 = 3.2,
         shake_samples: usize = 3,
+        knock_samples: usize = 14,
     }
 }
 
@@ -59,6 +60,8 @@ pub(super) struct Expectation<'a> {
     pub(super) done: Extent,
     /// How many times its taught load the tool bears by now.
     pub(super) wear: f64,
+    /// The operations that it may be mistaken for.
+    pub(super) others: &'a [Operation],
     /// How late the control may be.
     pub(super) lag_s: f64,
 }
@@ -81,7 +84,9 @@ impl<'a> Expectation<'a> {
     /// Of a whole operation, with no control to wait for.
     pub(super) fn of(taught: &'a TaughtProgram, index: usize) -> Option<Self> {
         let (operation, wear) = (taught.operations.get(index)?, taught.wear_of(index));
-        Some(Self { operation, done: Extent::NONE, wear, lag_s: 0.0 })
+        let others =
+            &taught.operations[taught.stint_before(index + 1, operation.tool.as_deref())?];
+        Some(Self { operation, others, done: Extent::NONE, wear, lag_s: 0.0 })
     }
 
     /// The worst of the samples that can be judged anew now that the last has come: that one, and
@@ -99,7 +104,15 @@ impl<'a> Expectation<'a> {
         };
         // The load itself is late, and may yet turn out to be a ramp's.
         let newest = (measure != Measure::SpindleLoad).then_some(samples.len());
-        newest.into_iter().chain([reported]).filter_map(judge).max_by(by_severity)
+        let nothing = Departure {
+            measure,
+            level: 0.0,
+            taught: 0.0,
+            severity: 0.0,
+            share: 0.0,
+            is_local: false,
+        };
+        newest.into_iter().chain([reported]).filter_map(judge).chain([nothing]).max_by(by_severity)
     }
 
     /// The worst of a cut that has ended: its usual level, or two samples in a row.
@@ -166,10 +179,13 @@ impl<'a> Expectation<'a> {
         };
         let mut each: Vec<_> = samples.iter().filter_map(departure).collect();
         each.sort_by(|a, b| by_severity(b, a));
-        each.get(TUNING.shake_samples - 1)
-            .or(each.last())
-            .copied()
-            .filter(|_| 2 * each.len() >= samples.len())
+        // With no force to time the cut, it may hold a knock of the turret.
+        let least = if self.operation.profile.has_force() {
+            TUNING.shake_samples
+        } else {
+            TUNING.knock_samples
+        };
+        each.get(least - 1).or(each.last()).copied().filter(|_| 2 * each.len() >= samples.len())
     }
 
     /// Whether a cut that has ended is within all limits.
@@ -202,11 +218,34 @@ impl<'a> Expectation<'a> {
         let limit = (TUNING.spreads * spread).exp().clamp(least, most) * self.wear;
         let unseen =
             if self.has_feed() { 1.0 } else { TUNING.most_override.powf(TUNING.feed_exponent) };
-        limit * unseen * if measure == Measure::Vibration { TUNING.vibration_whole } else { 1.0 }
+        limit
+            * unseen
+            * self.mistakable(measure)
+            * if measure == Measure::Vibration { TUNING.vibration_whole } else { 1.0 }
     }
 
     pub(super) const fn light_limit() -> f64 {
         TUNING.light
+    }
+
+    /// How many times heavier another cut is, for which a weak sensor may have taken this one.
+    fn mistakable(&self, measure: Measure) -> f64 {
+        if measure == Measure::Force || self.operation.is_sure {
+            return 1.0;
+        }
+        let course = |it: &'a Operation| it.profile.courses.get(&measure);
+        let most = self
+            .others
+            .iter()
+            .filter_map(course)
+            .map(|it| it.highest(&(0.0..=1.0)))
+            .fold(0.0, f32::max);
+        course(self.operation).map_or(1.0, |own| f64::from(most / own.level().max(1e-9)).max(1.0))
+    }
+
+    /// Whether a sample is clear of both ends, whatever the overrides.
+    fn is_inside(&self, sample: &Sample) -> bool {
+        sample.at.seconds > 3.0 * TUNING.edge_s && *self.places(sample).end() < 1.0
     }
 
     /// `is_unreported` says that the override may have been turned without the control having said so.
@@ -221,6 +260,9 @@ impl<'a> Expectation<'a> {
     ) -> Option<Departure> {
         let sample = samples.get(at).filter(|it| self.reaches(it))?;
         let level = f64::from(sample.level(measure)?);
+        if measure != Measure::Force && !(self.operation.is_sure && self.is_inside(sample)) {
+            return None;
+        }
         let [from, to] = [-self.lag_s, self.lag_s].map(|shift_s| {
             samples.partition_point(|it| it.at.seconds < sample.at.seconds + shift_s)
         });
@@ -241,7 +283,12 @@ impl<'a> Expectation<'a> {
         };
         let piece =
             piece * if measure == Measure::Vibration { TUNING.vibration_piece } else { 1.0 };
-        let (whole, local) = (self.whole_limit(measure), own.map(|own| own.max(lightest) * piece));
+        let (whole, local) = (
+            self.whole_limit(measure),
+            own.map(|own| {
+                own.max(if measure == Measure::Vibration { 1.0 } else { lightest }) * piece
+            }),
+        );
         let highest =
             f64::from(course.highest(&self.places(sample))).max(0.3 * f64::from(course.level()));
         let limit = highest

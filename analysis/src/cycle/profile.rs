@@ -205,6 +205,11 @@ impl Profile {
         Self { extent, courses: Measure::ALL.into_iter().filter_map(course).collect() }
     }
 
+    /// Without it, a cut's edges are uncertain, and its ends may hold what is no cutting.
+    pub(super) fn has_force(&self) -> bool {
+        self.courses.contains_key(&Measure::Force)
+    }
+
     /// The best measure of effort that both have.
     pub(super) fn effort_shared_with(&self, other: &Self) -> Option<Measure> {
         let is_shared =

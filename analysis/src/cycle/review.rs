@@ -72,6 +72,7 @@ impl Review<'_> {
                 }
             }
             (_, 1, Some(expected)) => self.judge(expected, topic),
+            (_, 2.., _) if self.is_as_taught_in_all() => Outcome::Made { load: None },
             (_, 2.., _) => Outcome::Doubt(format!(
                 "No gap was seen after {}, so the load there was not checked.",
                 topic.full_name()
@@ -102,6 +103,18 @@ impl Review<'_> {
 
     fn cuts(&self) -> &[EndedCut] {
         &self.stint.cuts[self.pairing.cuts.clone()]
+    }
+
+    /// Of operations that a weak sensor has run together, which it often does.
+    fn is_as_taught_in_all(&self) -> bool {
+        let (own, indices) = (EndedCut::profile_of(self.cuts()), self.pairing.operations.clone());
+        let whole =
+            Profile::joined(self.taught.operations[indices.clone()].iter().map(|it| &it.profile));
+        let found = own.effort_shared_with(&whole).and_then(|measure| {
+            Expectation::of(self.taught, indices.start)?
+                .in_all(measure, against(&own, &whole, false).1?)
+        });
+        !own.has_force() && found.is_some_and(|it| it.severity <= 1.0)
     }
 
     fn judge(&self, expected: Expectation<'_>, topic: Topic<'_>) -> Outcome {
@@ -135,8 +148,14 @@ impl Review<'_> {
                 "The length of {name} was {percent:.0} % of the taught one."
             ));
         }
-        let load = load.filter(|_| is_proof && !has_alarm(cuts, Kind::is_process));
-        match measure.zip(load).and_then(|(measure, load)| expected.in_all(measure, load)) {
+        let is_told = has_alarm(cuts, Kind::is_process);
+        // An overload may be wear itself. If it is the blank's, the median of the parts drops it.
+        let load = load
+            .filter(|_| is_proof && !has_alarm(cuts, |it| it.is_process() && it != Kind::Overload));
+        match measure
+            .zip(load.filter(|_| !is_told))
+            .and_then(|(measure, load)| expected.in_all(measure, load))
+        {
             Some(found) if found.severity > 1.0 && found.level > found.taught => {
                 Outcome::Fault(topic.overload(&found))
             }

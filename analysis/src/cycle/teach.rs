@@ -22,6 +22,8 @@ tuning! {
         level: f64 = 1.45,
         /// ...or a piece of one, against the rest of it. For vibration, the square of each.
         piece: f64 = 1.25,
+        /// With no force, an operation is sure only if its length is within this factor in all.
+        length: f64 = 1.25,
     }
 }
 
@@ -146,6 +148,11 @@ fn operation(made: &[&Instance<'_>], is_in_every_part: bool) -> Operation {
         all.entry(*measure).or_default().push(course);
     }
     all.retain(|_, courses| 2 * courses.len() > made.len());
+    // Where a weak sensor finds a cut's edges here and there, its shape and length prove nothing.
+    let is_alike = |it: &&Instance<'_>| {
+        let is_as_long = it.profile.extent.share_of(extent).ln().abs() < TUNING.length.ln();
+        it.cuts.iter().any(|cut| cut.is_plain) && (it.profile.has_force() || is_as_long)
+    };
     let pieces = || made.iter().flat_map(|it| it.cuts);
     Operation {
         tool: pieces().next().and_then(|cut| cut.tool.clone()),
@@ -155,7 +162,7 @@ fn operation(made: &[&Instance<'_>], is_in_every_part: bool) -> Operation {
         },
         spreads: all.iter().map(|(it, all)| (*it, spread(all))).collect(),
         approach_s: median(&|it| Some(it.cuts.first()?.approach.running_s)).unwrap_or(0.0),
-        is_sure: is_in_every_part && made.iter().all(|it| it.cuts.iter().any(|cut| cut.is_plain)),
+        is_sure: is_in_every_part && made.iter().all(is_alike),
         baseline: Baseline::loudest_of(pieces().filter_map(|cut| cut.baseline.as_ref())),
     }
 }

@@ -55,7 +55,10 @@ impl ToolLife {
 
     /// What the limits of its cuts are widened by.
     pub(super) fn factor(&self) -> f64 {
-        self.load().filter(|_| self.loads.len() >= TUNING.fresh_parts).map_or(1.0, |it| it.max(1.0))
+        // An edge near its end wears faster than the median of many parts can follow.
+        let lately = middle(self.loads.iter().rev().take(TUNING.fresh_parts).copied());
+        let loads = lately.map(f64::from).into_iter().chain(self.load());
+        loads.filter(|_| self.loads.len() >= TUNING.fresh_parts).fold(1.0, f64::max)
     }
 
     /// Until the rise is `limit_percent`, if the load has a clear trend.

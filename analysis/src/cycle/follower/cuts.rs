@@ -76,7 +76,7 @@ impl Onlooker for Follower {
         if let Some(found) = overload.filter(|it| it.severity > 1.0) {
             monitor.board().raise_now(OVER_TAUGHT, "", topic.overload(&found));
         }
-        let unchecked = (overload.is_none() && is_sure && samples.len() > 5).then(|| {
+        let unchecked = (overload.is_none() && is_sure && samples.len() > 10).then(|| {
             format!("The load of {} could not be compared with the taught one.", topic.full_name())
         });
         let is_proof = is_sure && self.part.must_cut(index) && !has_alarm(monitor, Kind::Breakage);
@@ -157,8 +157,12 @@ impl Follower {
         let expected: Vec<_> =
             candidates.iter().filter_map(|it| self.expectation(*it, 0.0)).collect();
         // An operation too short to have a baseline must not be held against another's.
-        let baselines: Option<Vec<_>> =
-            expected.iter().map(|it| it.operation.baseline.as_ref()).collect();
+        let baselines: Option<Vec<_>> = expected
+            .iter()
+            .map(|it| it.operation)
+            .filter(|it| it.is_sure || it.baseline.is_some())
+            .map(|it| it.baseline.as_ref())
+            .collect();
         monitor.expect_baseline(baselines.and_then(Baseline::loudest_of));
         monitor.board().operation.number = candidates.first().map(|(index, _)| *index as u64 + 1);
         if let Some((_, old)) = &mut self.cut {

@@ -19,6 +19,9 @@ const RAMP_PER_S: f64 = 0.5;
 
 /// After a ramp, a load that falls below this share from one report to the next is still its own.
 const DYING_SHARE: f64 = 0.85;
+/// A move is a rapid if it is this many times what the feed explains, and this much more.
+const JUMP: f64 = 3.0;
+const JUMP_MM: f64 = 1.0;
 /// No tool cuts at a higher feed, not even a coarse thread.
 const RAPID_MM_PER_REV: f64 = 8.0;
 
@@ -35,6 +38,8 @@ pub(crate) struct Control {
     reported_s: f64,
     /// When the speed was last seen to be ramped.
     ramped_s: Option<f64>,
+    /// Between the last two reports, the axes went further than their feed could take them.
+    has_jumped: bool,
     /// Readings that are later than the samples.
     waiting: VecDeque<(f64, ControlReading)>,
 }
@@ -49,6 +54,7 @@ impl Default for Control {
             report_s: USUAL_REPORT_S,
             reported_s: 0.0,
             ramped_s: None,
+            has_jumped: false,
             waiting: VecDeque::new(),
         }
     }
@@ -80,12 +86,20 @@ impl Control {
         self.ramped_s.is_some_and(|ramped_s| t_s - ramped_s < 1.2 * self.report_s)
     }
 
-    /// Whether the axes stand or make a rapid move.
-    pub(crate) fn is_not_feeding(&self) -> bool {
-        let feed = self.state.feed_mm_per_min.zip(self.state.rpm);
-        feed.is_some_and(|(mm_per_min, rpm)| {
-            mm_per_min == 0.0 || mm_per_min > RAPID_MM_PER_REV * rpm
-        })
+    /// False if the axes stand, or make a rapid move or just have. `None` if no feed is reported.
+    pub(crate) fn is_feeding(&self) -> Option<bool> {
+        let (mm_per_min, rpm) = self.state.feed_mm_per_min.zip(self.state.rpm)?;
+        Some(mm_per_min > 0.0 && mm_per_min <= RAPID_MM_PER_REV * rpm && !self.has_jumped)
+    }
+
+    /// A rapid between two passes is often over before the next report.
+    fn jumps_to(&self, state: &ControlState, gap_s: f64) -> bool {
+        let moved = |of: fn(&ControlState) -> Option<f64>| {
+            of(&self.state).zip(of(state)).map_or(0.0, |(from, to)| to - from)
+        };
+        let moved_mm = (moved(|it| it.x_mm) / 2.0).hypot(moved(|it| it.z_mm));
+        let feeds = self.state.feed_mm_per_min.zip(state.feed_mm_per_min);
+        feeds.is_some_and(|(a, b)| moved_mm > JUMP * a.max(b) / 60.0 * gap_s + JUMP_MM)
     }
 
     fn forget(&mut self, outage: Option<String>) {
@@ -100,8 +114,9 @@ impl Control {
             // Silence only says that nothing has changed, so a long gap counts for little.
             let step_s = (gap_s - self.report_s).min(0.3 * self.report_s);
             self.report_s = (self.report_s + 0.2 * step_s).clamp(REPORT_S[0], REPORT_S[1]);
-            self.reported_s = t_s;
+            (self.reported_s, self.has_jumped) = (t_s, false);
         }
+        self.has_jumped |= self.jumps_to(&state, gap_s.max(self.report_s));
         if let Some((before, now)) = self.state.rpm.zip(state.rpm)
             && (now - before).abs()
                 > (RAMP_PER_S * self.report_s).clamp(0.04, 0.25) * before.max(now)

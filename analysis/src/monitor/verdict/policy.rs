@@ -133,7 +133,7 @@ const SURFACE: Rule = Rule::on(TOO_ROUGH)
 /// Operations are held against what was taught around the monitor, and not by one of its checks.
 const TAUGHT: &[Rule] = &[
     // Two samples in a row. It spoils the whole cut, so it stands until that ends.
-    Rule::on(OVER_TAUGHT).raised_after(Hold::seconds(0.04)),
+    Rule::on(OVER_TAUGHT).raised_after(Hold::seconds(0.04)).muted_by(UNLESS_CHATTER),
     Rule::on(SHAKES),
     breakage(UNDER_TAUGHT),
 ];

@@ -101,16 +101,20 @@ impl ControlWitness {
         let by_load = self.weigh_load(t_s, control);
         let by_vibration = rpm.and_then(|rpm| self.listen(t_s, loudness, rpm, control.lag_s()));
         // The load is late, and one report of it may be the start of a ramp.
-        let (clearance, start_s) = match (by_vibration, by_load) {
-            (Some(clearance), _) => (clearance, TUNING.start_s),
-            (None, Some(clearance)) => (clearance, (1.2 * control.report_s).max(0.15)),
+        let start_s = (1.2 * control.report_s).max(0.15);
+        let (clearance, holds_s) = match (by_vibration, by_load) {
+            (Some(clearance), _) => (clearance, [TUNING.start_s, end_delay_s]),
+            (None, Some(clearance)) if control.is_feeding() == Some(false) => {
+                (clearance, [start_s, 0.0])
+            }
+            (None, Some(clearance)) => (clearance, [start_s, end_delay_s]),
             (None, None) => {
                 self.know_idle(t_s);
                 return Testimony::Unknown;
             }
         };
         self.clearance = if rpm.is_some_and(|rpm| rpm < 1.0) { 0.0 } else { clearance };
-        self.follow(t_s, control, [start_s, end_delay_s])
+        self.follow(t_s, control, holds_s)
     }
 
     /// The level must hold for `start_s` to begin a cut or go on with one, and be gone for `end_s`.
@@ -118,12 +122,13 @@ impl ControlWitness {
         let least = self
             .cut
             .map_or(1.0, |cut| TUNING.end_share.max((TUNING.fall_share * cut.usual).min(1.0)));
+        let may_feed = control.is_feeding() != Some(false);
         let has_collapsed = self.clearance < TUNING.knock_share * self.peak;
         let is_above = self.clearance > least;
         let held_s = self.above.update(is_above && !has_collapsed, t_s);
         self.peak = if held_s < 0.0 { 0.0 } else { self.peak.max(self.clearance) };
         let Some(cut) = &mut self.cut else {
-            if held_s >= start_s && !control.is_not_feeding() {
+            if held_s >= start_s && may_feed {
                 // A noise that came before the feed was no part of the cut.
                 let since_s = t_s - held_s.min(start_s + control.lag_s());
                 self.cut = Some(HeardCut { since_s, usual: self.clearance, left_s: None });
@@ -131,12 +136,12 @@ impl ControlWitness {
             let since_s = self.ended_s;
             return if is_above { Testimony::Deciding } else { Testimony::Idle { since_s } };
         };
-        if !is_above || control.is_not_feeding() {
+        if !is_above || !may_feed {
             cut.left_s = cut.left_s.or(Some(t_s));
         } else if held_s >= start_s {
             cut.left_s = None;
         }
-        let may_go_on = held_s >= 0.0 && !control.is_not_feeding();
+        let may_go_on = held_s >= 0.0 && may_feed;
         if let Some(left_s) = cut.left_s.filter(|left_s| t_s - left_s >= end_s && !may_go_on) {
             self.know_idle(left_s);
             return Testimony::Idle { since_s: left_s };
@@ -179,7 +184,9 @@ impl ControlWitness {
         // With no speed, all that is known is that the spindle may turn at any.
         let rpm = control.state.rpm.unwrap_or(1000.0);
         if control.is_ramping(t_s) {
-            return Some(0.0);
+            // Near the centre of a face, the speed is ramped within the cut.
+            let is_cut = self.cut.is_some() && control.is_feeding() == Some(true);
+            return Some(if is_cut { self.clearance } else { 0.0 });
         }
         // A drive that is switched off has no load at all.
         if load > 0.0 || control.state.rpm.is_some() {
@@ -191,7 +198,7 @@ impl ControlWitness {
         let Some(idle) = self.idling.load.at(rpm, TUNING.load_exponent) else { return Some(0.0) };
         let net = self.net_load_percent.insert((load - idle).max(0.0));
         // The feed is as late as the load, so here it can be believed at once.
-        let cutting = if control.is_not_feeding() { 0.0 } else { *net };
+        let cutting = if control.is_feeding() == Some(false) { 0.0 } else { *net };
         Some(cutting / (TUNING.load_percent + TUNING.load_share * idle))
     }
 }

@@ -12,7 +12,7 @@ const CELLS_PER_OCTAVE: f64 = 6.0;
 /// A slower spindle says nothing of a working one.
 const LEAST_RPM: f64 = 30.0;
 /// What was learned may double in this much idling, as when a pump is switched on for good.
-const CREEP_S: f64 = 120.0;
+const CREEP_S: f64 = 600.0;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct IdleLevel {
