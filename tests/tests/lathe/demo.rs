@@ -45,6 +45,24 @@ fn the_story_is_told_with_no_other_alarm_and_replays() {
 }
 
 #[test]
+fn the_cnc_is_followed_through_its_adapter_and_teaches_itself() {
+    let home = tempdir().unwrap();
+    let args = ["--scenario", "cnc", "--parts", "2", "--listen", "127.0.0.1:0", "--json"];
+    let running = Running::start(&mut demo(home.path(), &args));
+    let client = Client::of(&running);
+    let part = running.wait_until("a part", |_| client.get("/api/parts").get(0).cloned());
+    assert_eq!((&part["program"], &part["verdict"]), (&"O1042".into(), &"taught".into()), "{part}");
+    let tools = part["operations"].as_array().unwrap().iter().map(|operation| &operation["tool"]);
+    assert!(tools.eq(["1", "2", "2", "3", "4", "4", "5"]), "{part}");
+    assert_eq!(client.get("/api/status")["cycle"]["teaching"]["asked"], 3);
+
+    let events = running.wait().events();
+    assert_eq!(alarms(&events), [""; 0]);
+    let answer = select(&events, "command", "done").pop().unwrap();
+    assert_eq!(answer["message"], "Taught: 7 operations, from 2 parts.");
+}
+
+#[test]
 fn a_taken_port_gives_way_to_a_free_one_and_an_interrupt_leaves_nothing() {
     let (home, elsewhere) = (tempdir().unwrap(), tempdir().unwrap());
     let taken = TcpListener::bind("127.0.0.1:0").unwrap();
@@ -64,6 +82,7 @@ fn what_cannot_work_is_refused() {
     let home = tempdir().unwrap();
     let run = |args: &[&str]| Outcome::of(&mut demo(home.path(), args));
     run(&["--parts", "0"]).assert_refused(&["--parts"]);
+    run(&["--scenario", "mill"]).assert_refused(&["shaft", "cnc"]);
     run(&["--listen", "0.0.0.0:0"]).assert_refused(&["web.token"]);
     fs::write(home.path().join("file"), "").unwrap();
     run(&["--listen", "127.0.0.1:0", "--dir", "file"]).assert_refused(&["--dir", "file"]);
