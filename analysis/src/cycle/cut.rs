@@ -124,7 +124,7 @@ impl OpenCut {
             approach: self.approach,
             profile,
             is_plain: seconds >= plain_s.max(least_s)
-                && clearance.is_none_or(|it| it >= PLAIN_CLEARANCE),
+                && clearance.map_or(least_s == 0.0, |it| it >= PLAIN_CLEARANCE),
             alarms: Vec::new(),
             doubts: Vec::new(),
             baseline: None,

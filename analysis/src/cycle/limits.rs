@@ -7,7 +7,7 @@
 use std::ops::RangeInclusive;
 
 use super::{
-    profile::{Course, Extent, Measure, Sample, middle},
+    profile::{Course, Extent, Measure, Sample, is_enough, middle},
     taught::{Operation, TaughtProgram},
 };
 use crate::monitor::tuning;
@@ -35,8 +35,10 @@ tuning! {
         /// Vibration follows the force only loosely: its limits are this much wider.
         vibration_piece: f64 = 1.3,
         vibration_whole: f64 = 1.1,
-        /// Most controls round the load to whole percents.
-        load_step_percent: f64 = 1.0,
+        /// Most controls round the load to whole percents, and that of idling is known no better.
+        load_step_percent: f64 = 1.5,
+        /// A speed that stays within this factor takes little load to change.
+        even_speed: f32 = 1.15,
         /// A place in a cut is known to this much, besides the overrides.
         edge_s: f64 = 0.15,
         /// A tool is broken if it bears less than this share of its load...
@@ -153,8 +155,10 @@ impl<'a> Expectation<'a> {
         let is_inside = |it: &&Sample| it.at.seconds < end_s - TUNING.edge_s;
         let mut light: Vec<_> = samples.iter().filter(is_inside).filter_map(departure).collect();
         light.retain(|it| it.severity > 1.0);
-        let share = light.len() as f64 / samples.len() as f64;
-        let is_much = share >= TUNING.light_share && share * end_s >= TUNING.light_s;
+        let (count, known) =
+            (light.len() as f64, samples.iter().filter_map(|it| it.level(measure)).count());
+        let is_much = count >= TUNING.light_share * known as f64
+            && count / samples.len() as f64 * end_s >= TUNING.light_s;
         light.get(light.len() / 2).copied().filter(|_| is_much)
     }
 
@@ -243,9 +247,16 @@ impl<'a> Expectation<'a> {
         course(self.operation).map_or(1.0, |own| f64::from(most / own.level().max(1e-9)).max(1.0))
     }
 
-    /// Whether a sample is clear of both ends, whatever the overrides.
-    fn is_inside(&self, sample: &Sample) -> bool {
-        sample.at.seconds > 3.0 * TUNING.edge_s && *self.places(sample).end() < 1.0
+    /// Whether a sample is clear of both ends, whatever the overrides, and of the load that it takes
+    /// to speed the spindle up in a face.
+    fn is_comparable(&self, sample: &Sample, measure: Measure) -> bool {
+        let (places, speed) =
+            (self.places(sample), self.operation.profile.courses.get(&Measure::Speed));
+        let speeds_up =
+            speed.is_some_and(|it| it.highest(&places) > TUNING.even_speed * it.lowest(&places));
+        sample.at.seconds > 3.0 * TUNING.edge_s
+            && *places.end() < 1.0
+            && !(measure == Measure::SpindleLoad && speeds_up)
     }
 
     /// `is_unreported` says that the override may have been turned without the control having said so.
@@ -260,7 +271,9 @@ impl<'a> Expectation<'a> {
     ) -> Option<Departure> {
         let sample = samples.get(at).filter(|it| self.reaches(it))?;
         let level = f64::from(sample.level(measure)?);
-        if measure != Measure::Force && !(self.operation.is_sure && self.is_inside(sample)) {
+        if measure != Measure::Force
+            && !(self.operation.is_sure && self.is_comparable(sample, measure))
+        {
             return None;
         }
         let [from, to] = [-self.lag_s, self.lag_s].map(|shift_s| {
@@ -285,9 +298,7 @@ impl<'a> Expectation<'a> {
             piece * if measure == Measure::Vibration { TUNING.vibration_piece } else { 1.0 };
         let (whole, local) = (
             self.whole_limit(measure),
-            own.map(|own| {
-                own.max(if measure == Measure::Vibration { 1.0 } else { lightest }) * piece
-            }),
+            own.map(|own| own.max(if measure == Measure::Force { lightest } else { 1.0 }) * piece),
         );
         let highest =
             f64::from(course.highest(&self.places(sample))).max(0.3 * f64::from(course.level()));
@@ -360,7 +371,7 @@ impl<'a> Expectation<'a> {
         Measure::OF_EFFORT.into_iter().find_map(|measure| {
             let count = some.clone().filter(|it| it.level(measure).is_some()).count();
             let course = self.operation.profile.courses.get(&measure)?;
-            (2 * count >= some.len() && course.level() > 0.0).then_some((measure, course))
+            (is_enough(count, some.len()) && course.level() > 0.0).then_some((measure, course))
         })
     }
 
@@ -394,6 +405,6 @@ pub(super) fn by_severity(a: &Departure, b: &Departure) -> std::cmp::Ordering {
     a.severity.total_cmp(&b.severity)
 }
 
-fn step_of(measure: Measure) -> f64 {
+pub(super) fn step_of(measure: Measure) -> f64 {
     if measure == Measure::SpindleLoad { TUNING.load_step_percent } else { 0.0 }
 }

@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, ops::Range};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    align::{Sequel, had_time_for},
+    align::{Pairing, Sequel, had_time_for},
     cut::EndedCut,
     review::{Outcome, Review, summary_of},
     stint::Stint,
@@ -73,6 +73,10 @@ impl OpenPart {
         match taught {
             Some(taught) if self.counts(&stint, taught) => {
                 let pairings = stint.pairings(taught, Sequel::None);
+                if stint.tool.is_none() && accidents(&pairings) > 1 {
+                    // With no control, a restart looks like several faults at once.
+                    self.recut_until = usize::MAX;
+                }
                 for pairing in &pairings {
                     let index = pairing.operations.start;
                     let (must_cut, was_made) = (self.must_cut(index), self.has_made(index));
@@ -126,6 +130,16 @@ impl OpenPart {
         self.summary.operations.iter().any(|it| it.number == Some(index + 1))
     }
 
+    /// Whether every operation that can be missed was made or was missed.
+    pub(super) fn is_whole(&self, taught: &TaughtProgram) -> bool {
+        self.unseen(taught).next().is_none()
+    }
+
+    fn unseen(&self, taught: &TaughtProgram) -> impl Iterator<Item = usize> {
+        (0..taught.operations.len())
+            .filter(|index| taught.operations[*index].is_sure && !self.has_made(*index))
+    }
+
     pub(super) fn doubt(&mut self, reason: String) {
         if !self.summary.reasons.contains(&reason) {
             self.summary.reasons.push(reason);
@@ -139,11 +153,10 @@ impl OpenPart {
         reasons.into_iter().for_each(|reason| self.doubt(reason));
         match taught {
             Some(taught) => {
-                let is_unseen =
-                    |index: &usize| taught.operations[*index].is_sure && !self.has_made(*index);
-                let unseen = (0..taught.operations.len()).filter(is_unseen);
-                let names: Vec<_> =
-                    unseen.map(|index| Topic { taught, index, t_s }.full_name()).collect();
+                let names: Vec<_> = self
+                    .unseen(taught)
+                    .map(|index| Topic { taught, index, t_s }.full_name())
+                    .collect();
                 if !names.is_empty() {
                     let names = in_a_list(&names.iter().map(String::as_str).collect::<Vec<_>>());
                     self.doubt(format!(
@@ -172,4 +185,10 @@ impl OpenPart {
             (true, true) => PartVerdict::Good,
         };
     }
+}
+
+/// In how many places the cuts are not one to an operation. A row of absent ones counts once.
+fn accidents(pairings: &[Pairing]) -> usize {
+    let places = pairings.chunk_by(|a, b| a.cuts.is_empty() && b.cuts.is_empty());
+    places.filter(|it| (it[0].cuts.len(), it[0].operations.len()) != (1, 1)).count()
 }

@@ -174,13 +174,13 @@ pub(super) struct Profile {
 }
 
 impl Profile {
-    /// Of the measures that at least half of the samples have.
+    /// Of the measures that enough of the samples have.
     pub(super) fn of(samples: &[Sample], extent: Extent) -> Self {
         let course = |measure| {
             let point =
                 |it: &Sample| it.level(measure).map(|level| (it.at.share_of(extent), level, level));
             let levels: Vec<_> = samples.iter().filter_map(point).collect();
-            Some((measure, Course::of(&levels).filter(|_| 2 * levels.len() >= samples.len())?))
+            Some((measure, Course::of(&levels).filter(|_| is_enough(levels.len(), samples.len()))?))
         };
         Self { extent, courses: Measure::ALL.into_iter().filter_map(course).collect() }
     }
@@ -220,6 +220,12 @@ impl Profile {
     pub(super) fn times(&self, other: &Self, measure: Measure) -> Option<f64> {
         self.courses.get(&measure)?.times(other.courses.get(&measure)?).map(f64::from)
     }
+}
+
+/// Whether a measure that only some samples have can stand for a cut. The spindle's load is lacking
+/// while the speed is ramped, as in much of a face.
+pub(super) fn is_enough(count: usize, samples: usize) -> bool {
+    4 * count >= samples
 }
 
 /// The median, if there are any.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{
     align::{Pairing, had_time_for},
     cut::EndedCut,
-    limits::{Expectation, is_override, pace},
+    limits::{Expectation, is_override, pace, step_of},
     profile::{Measure, Profile},
     stint::Stint,
     summary::{OperationSummary, PartVerdict},
@@ -24,9 +24,13 @@ tuning! {
         /// Vibration and load may sink into idling before the cut ends, so for them these hold.
         faint_short_share: f64 = 0.65,
         faint_edges_s: f64 = 0.5,
+        /// One that is this much shorter than the others of its stint are is in doubt.
+        odd_share: f64 = 0.8,
         /// One that is this many times longer than the overrides allow is another cut.
         long: f64 = 1.4,
         most_override: f64 = 1.2,
+        /// A load shows wear only if it is this many times the steps in which it is known.
+        wear_steps: f64 = 6.0,
     }
 }
 
@@ -142,7 +146,14 @@ impl Review<'_> {
         {
             return Outcome::Fault(topic.short(length));
         }
-        if operation.is_sure && (is_short && !self.was_made || is_long) {
+        // An override would have shortened the other cuts too.
+        let usual = self
+            .stint
+            .usual_share(self.taught, self.pairings.iter().filter(|it| *it != self.pairing));
+        let is_odd = !is_fed
+            && profile.has_force()
+            && usual.is_some_and(|usual| length < TUNING.odd_share * usual - edges / 2.0);
+        if operation.is_sure && ((is_short || is_odd) && !self.was_made || is_long) {
             let (name, percent) = (topic.full_name(), 100.0 * length);
             return Outcome::Doubt(format!(
                 "The length of {name} was {percent:.0} % of the taught one."
@@ -152,6 +163,9 @@ impl Review<'_> {
         // An overload may be wear itself. If it is the blank's, the median of the parts drops it.
         let load = load
             .filter(|_| is_proof && !has_alarm(cuts, |it| it.is_process() && it != Kind::Overload));
+        let level = |measure| Some(f64::from(operation.profile.courses.get(&measure)?.level()));
+        let shows_wear =
+            measure.is_some_and(|it| level(it) > Some(TUNING.wear_steps * step_of(it)));
         match measure
             .zip(load.filter(|_| !is_told))
             .and_then(|(measure, load)| expected.in_all(measure, load))
@@ -161,7 +175,9 @@ impl Review<'_> {
             }
             Some(found) if found.severity > 1.0 => Outcome::Fault(topic.light(&found)),
             _ => Outcome::Made {
-                load: load.map(|load| (self.taught.tool_key(topic.index), load, whole.seconds)),
+                load: load
+                    .filter(|_| shows_wear)
+                    .map(|load| (self.taught.tool_key(topic.index), load, whole.seconds)),
             },
         }
     }

@@ -10,6 +10,7 @@ use super::{
     profile::{Extent, middle},
     taught::TaughtProgram,
 };
+use crate::monitor::Baseline;
 
 /// An operation is taken to be finished once this share of it has been cut.
 const FINISHED_SHARE: f64 = 0.7;
@@ -69,15 +70,24 @@ impl Stint {
         Some(((index, done), done.share_of(taught.operations.get(index)?.profile.extent)))
     }
 
-    /// Whether its last operation is all but done, at the pace at which the others were.
-    pub(super) fn is_finished(&self, taught: &TaughtProgram) -> bool {
+    /// How long these mostly are, over their taught lengths.
+    pub(super) fn usual_share<'a>(
+        &self,
+        taught: &TaughtProgram,
+        pairings: impl Iterator<Item = &'a Pairing>,
+    ) -> Option<f64> {
         let share = |it: &Pairing| {
             let [operation] = taught.operations.get(it.operations.clone())? else { return None };
             let cuts = self.cuts.get(it.cuts.clone()).filter(|cuts| !cuts.is_empty())?;
             Some(extent_of(cuts).share_of(operation.profile.extent) as f32)
         };
-        let usual = middle(self.so_far.iter().rev().skip(1).filter_map(share));
-        let least = usual.map_or(FINISHED_SHARE, |usual| ALL_BUT_DONE * f64::from(usual));
+        middle(pairings.filter_map(share)).map(f64::from)
+    }
+
+    /// Whether its last operation is all but done, at the pace at which the others were.
+    pub(super) fn is_finished(&self, taught: &TaughtProgram) -> bool {
+        let usual = self.usual_share(taught, self.so_far.iter().rev().skip(1));
+        let least = usual.map_or(FINISHED_SHARE, |usual| ALL_BUT_DONE * usual);
         self.next_operation() == self.operations.end
             && self.begun(taught).is_some_and(|(_, share)| share >= least)
     }
@@ -92,6 +102,23 @@ impl Stint {
             },
         );
         had_time_for(rest, self.approach.running_s - uncut_s)
+    }
+
+    /// The vibration that is good in a cut that may be any of `candidates`.
+    pub(super) fn baseline(
+        &self,
+        taught: &TaughtProgram,
+        candidates: &[Candidate],
+    ) -> Option<Baseline> {
+        let all = taught.operations.get(self.operations.clone())?;
+        if !all.iter().any(|it| it.profile.has_force()) {
+            // A weak sensor may take any of them for another.
+            return Baseline::loudest_of(all.iter().filter_map(|it| it.baseline.as_ref()));
+        }
+        // An operation too short to have a baseline must not be held against another's.
+        let each =
+            candidates.iter().map(|(index, _)| taught.operations.get(*index)?.baseline.as_ref());
+        Baseline::loudest_of(each.collect::<Option<Vec<_>>>()?)
     }
 
     /// What a cut that comes after `approach` may be, the likeliest first.

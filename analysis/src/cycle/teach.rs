@@ -18,11 +18,12 @@ pub const MAX_TAUGHT_PARTS: u32 = 50;
 
 tuning! {
     TeachTuning {
-        /// A part disagrees if a cut of it is this many times heavier or lighter than in the others...
+        /// A part disagrees if a cut of it is this many times heavier or lighter than in the others (for
+        /// vibration or load, the square of it)...
         level: f64 = 1.45,
-        /// ...or a piece of one, against the rest of it. For vibration, the square of each.
+        /// ...or a piece of one, against the rest of it.
         piece: f64 = 1.25,
-        /// With no force, an operation is sure only if its length is within this factor in all.
+        /// With no force, an operation is sure only if its length is within this factor in most parts.
         length: f64 = 1.25,
     }
 }
@@ -116,7 +117,7 @@ fn instances<'a>(
     for Pairing { cuts: these, operations: those } in align(cuts, draft, Sequel::None) {
         match (&cuts[these.clone()], &draft[those.clone()]) {
             ([], [absent]) if absent.is_sure => return Err(format!("it lacks cut {}", those.end)),
-            ([stray], []) if stray.is_plain => {
+            ([stray], []) if stray.is_plain && stray.profile.has_force() => {
                 return Err(format!("it has a cut more, as its number {}", these.end));
             }
             (cuts @ [_, ..], [_]) => row[those.start] = Some(Instance::of(cuts)),
@@ -162,7 +163,8 @@ fn operation(made: &[&Instance<'_>], is_in_every_part: bool) -> Operation {
         },
         spreads: all.iter().map(|(it, all)| (*it, spread(all))).collect(),
         approach_s: median(&|it| Some(it.cuts.first()?.approach.running_s)).unwrap_or(0.0),
-        is_sure: is_in_every_part && made.iter().all(is_alike),
+        is_sure: is_in_every_part
+            && 4 * made.iter().filter(|it| is_alike(it)).count() >= 3 * made.len(),
         baseline: Baseline::loudest_of(pieces().filter_map(|cut| cut.baseline.as_ref())),
     }
 }
@@ -188,7 +190,7 @@ fn disagreement(own: &Instance<'_>, usual: &Operation) -> Option<String> {
     let (length, slack) =
         (own.extent.share_of(taught.extent), own.extent.slack_against(taught.extent));
     let measure = own.effort_shared_with(taught).filter(|_| usual.is_sure)?;
-    let power = if measure == Measure::Vibration { 2 } else { 1 };
+    let power = if measure == Measure::Force { 1 } else { 2 };
     let times = own.times(taught, measure)?;
     let (course, usual) = (own.courses.get(&measure)?, taught.courses.get(&measure)?);
     let is_spot = |(step, mean): (usize, &f32)| {
@@ -196,20 +198,14 @@ fn disagreement(own: &Instance<'_>, usual: &Operation) -> Option<String> {
         let highest = f64::from(
             usual.highest(&((share - 0.15).max(0.0)..=share + 0.15)).max(0.3 * usual.level()),
         );
-        f64::from(*mean)
-            > TUNING.piece.powi(power) * times * highest
-                + if measure == Measure::SpindleLoad { 1.0 } else { 0.0 }
+        f64::from(*mean) > TUNING.piece * times * highest
     };
     if length.ln().abs() > (slack * slack).ln() {
         Some(format!("is {:.0} % as long as in the others", 100.0 * length))
     } else if times.ln().abs() > TUNING.level.powi(power).ln() {
         Some(format!("has {:.0} % of the others' {}", 100.0 * times, measure.name()))
     } else {
-        course
-            .means
-            .iter()
-            .enumerate()
-            .any(is_spot)
+        (own.has_force() && course.means.iter().enumerate().any(is_spot))
             .then(|| "has a heavy spot that the others lack".to_owned())
     }
 }

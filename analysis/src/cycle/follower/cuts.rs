@@ -13,8 +13,8 @@ use crate::{
         words::Topic,
     },
     monitor::{
-        Alarm, Baseline, Control, Kind, Monitor, OVER_TAUGHT, Onlooker, Reporter, SHAKES, Severity,
-        TICK_S, UNDER_TAUGHT,
+        Alarm, Control, Kind, Monitor, OVER_TAUGHT, Onlooker, Reporter, SHAKES, Severity, TICK_S,
+        UNDER_TAUGHT,
     },
 };
 
@@ -52,9 +52,11 @@ impl Onlooker for Follower {
         let Some(expected) = self.expectation(candidate, lag_s) else { return };
         let has_alarm =
             |monitor: &Monitor, kind| monitor.alarms().iter().any(|it| it.event.kind == kind);
+        let may_be_a_piece = !self.part.must_cut(index);
         let mut others = candidates.into_iter().filter_map(|it| self.expectation(it, lag_s));
         if !expected.is_clear(samples)
-            && others.any(|it| it.is_clear(samples) && it.is_completed_by(samples))
+            && others
+                .any(|it| it.is_clear(samples) && (may_be_a_piece || it.is_completed_by(samples)))
         {
             // Only the cuts that follow can show which it was. The stint is judged again at its end.
             self.part.stint.is_adrift = true;
@@ -76,9 +78,16 @@ impl Onlooker for Follower {
         if let Some(found) = overload.filter(|it| it.severity > 1.0) {
             monitor.board().raise_now(OVER_TAUGHT, "", topic.overload(&found));
         }
-        let unchecked = (overload.is_none() && is_sure && samples.len() > 10).then(|| {
-            format!("The load of {} could not be compared with the taught one.", topic.full_name())
-        });
+        let unchecked = (overload.is_none()
+            && is_sure
+            && expected.operation.profile.has_force()
+            && samples.len() > 10)
+            .then(|| {
+                format!(
+                    "The load of {} could not be compared with the taught one.",
+                    topic.full_name()
+                )
+            });
         let is_proof = is_sure && self.part.must_cut(index) && !has_alarm(monitor, Kind::Breakage);
         if let Some(found) = expected.lightness(samples).filter(|_| is_proof) {
             let event = self.raise(UNDER_TAUGHT, index, topic.light(&found));
@@ -154,16 +163,9 @@ impl Follower {
             .taught()
             .map(|it| self.part.stint.candidates(it, cut.approach))
             .unwrap_or_default();
-        let expected: Vec<_> =
-            candidates.iter().filter_map(|it| self.expectation(*it, 0.0)).collect();
-        // An operation too short to have a baseline must not be held against another's.
-        let baselines: Option<Vec<_>> = expected
-            .iter()
-            .map(|it| it.operation)
-            .filter(|it| it.is_sure || it.baseline.is_some())
-            .map(|it| it.baseline.as_ref())
-            .collect();
-        monitor.expect_baseline(baselines.and_then(Baseline::loudest_of));
+        monitor.expect_baseline(
+            self.taught().and_then(|it| self.part.stint.baseline(it, &candidates)),
+        );
         monitor.board().operation.number = candidates.first().map(|(index, _)| *index as u64 + 1);
         if let Some((_, old)) = &mut self.cut {
             *old = candidates;

@@ -269,6 +269,10 @@ impl Follower {
     fn end_part(&mut self, t_s: f64) {
         let tool = self.part.stint.tool.clone();
         self.close_stint(t_s);
+        // With no control, the next cuts may be the rest of this part.
+        let may_go_on = !self.has_control
+            && self.part.is_begun()
+            && self.taught().is_some_and(|it| !self.part.is_whole(it));
         if self.part.is_begun() {
             let taught =
                 self.learned.programs.get(self.part.summary.program.as_deref().unwrap_or_default());
@@ -285,6 +289,9 @@ impl Follower {
         }
         self.part.stint.tool = tool;
         self.start_afresh(t_s);
+        if may_go_on {
+            (self.part.recut_until, self.part.stint.is_adrift) = (usize::MAX, true);
+        }
     }
 
     /// A new part, with the same program and the same tool in the turret.

@@ -182,13 +182,13 @@ impl Follower {
         });
         let faint = taught.operations.iter().filter(|it| !it.is_sure).count();
         let mut words = format!(
-            "Taught: {} operations, from {} parts.",
-            taught.operations.len(),
-            taught.parts.len()
+            "Taught: {}, from {}.",
+            counted(taught.operations.len(), "operation"),
+            counted(taught.parts.len(), "part")
         );
         if faint > 0 {
             words += &format!(
-                " Of these, {faint} are too faint or too short to be missed if a tool breaks."
+                " A broken tool would go unnoticed in {faint} of them, which the sensors see too faintly."
             );
         }
         programs.insert(program.to_owned(), taught);
@@ -208,4 +208,8 @@ impl Follower {
 
 fn refusal(part: &PartSummary, reason: &str) -> String {
     format!("Part {} is not taught, since {reason}.", part.number)
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

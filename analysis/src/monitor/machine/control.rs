@@ -15,7 +15,9 @@ const REPORT_S: [f64; 2] = [0.04, 5.0];
 const TRANSIT_S: f64 = 0.15;
 /// A speed that changes by more than this share a second is being ramped by the drive. Constant
 /// surface speed changes it more slowly, except at the very centre of a face.
-const RAMP_PER_S: f64 = 0.5;
+const RAMP_PER_S: f64 = 0.3;
+/// So is one whose step from report to report changes by this share, as when the override is turned.
+const JERK: f64 = 0.02;
 
 /// After a ramp, a load that falls below this share from one report to the next is still its own.
 const DYING_SHARE: f64 = 0.85;
@@ -36,6 +38,8 @@ pub(crate) struct Control {
     /// The time between reports while something changes.
     pub(crate) report_s: f64,
     reported_s: f64,
+    /// The last step of the speed.
+    step_rpm: f64,
     /// When the speed was last seen to be ramped.
     ramped_s: Option<f64>,
     /// Between the last two reports, the axes went further than their feed could take them.
@@ -53,6 +57,7 @@ impl Default for Control {
             parts_counted: 0,
             report_s: USUAL_REPORT_S,
             reported_s: 0.0,
+            step_rpm: 0.0,
             ramped_s: None,
             has_jumped: false,
             waiting: VecDeque::new(),
@@ -99,7 +104,9 @@ impl Control {
         };
         let moved_mm = (moved(|it| it.x_mm) / 2.0).hypot(moved(|it| it.z_mm));
         let feeds = self.state.feed_mm_per_min.zip(state.feed_mm_per_min);
-        feeds.is_some_and(|(a, b)| moved_mm > JUMP * a.max(b) / 60.0 * gap_s + JUMP_MM)
+        // One of the two may be the rapid's own, or that of a standstill.
+        let feed = feeds.map(|(a, b)| if a.min(b) > 0.0 { a.min(b) } else { a.max(b) });
+        feed.is_some_and(|mm_per_min| moved_mm > JUMP * mm_per_min / 60.0 * gap_s + JUMP_MM)
     }
 
     fn forget(&mut self, outage: Option<String>) {
@@ -117,11 +124,16 @@ impl Control {
             (self.reported_s, self.has_jumped) = (t_s, false);
         }
         self.has_jumped |= self.jumps_to(&state, gap_s.max(self.report_s));
-        if let Some((before, now)) = self.state.rpm.zip(state.rpm)
-            && (now - before).abs()
-                > (RAMP_PER_S * self.report_s).clamp(0.04, 0.25) * before.max(now)
+        if let Some((before, now)) =
+            self.state.rpm.zip(state.rpm).filter(|(before, now)| before != now)
         {
-            self.ramped_s = Some(t_s);
+            let (step_rpm, most) = (now - before, (RAMP_PER_S * self.report_s).clamp(0.03, 0.25));
+            let jerk_rpm = (step_rpm - std::mem::replace(&mut self.step_rpm, step_rpm))
+                .abs()
+                .min(step_rpm.abs());
+            if step_rpm.abs() > most * before.max(now) || jerk_rpm > JERK * now {
+                self.ramped_s = Some(t_s);
+            }
         }
         // A load meter is damped, so the load of a ramp dies away after it.
         let loads = self.state.spindle_load_percent.zip(state.spindle_load_percent);

@@ -135,7 +135,7 @@ impl Monitor {
             hiss: heard.map(|[continuum, _]| continuum),
             shake: if has_accelerometer { heard.map(|[_, total]| total) } else { unrest_n() },
             clearance: if cuts.control_leads {
-                Some(cuts.by_control.clearance)
+                cuts.by_control.clearance
             } else {
                 force_n.map(|n| n / START_N)
             },

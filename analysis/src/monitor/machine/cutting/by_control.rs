@@ -54,7 +54,7 @@ pub(crate) struct Idling {
 pub(crate) struct ControlWitness {
     pub(crate) idling: Idling,
     /// The level over that which starts a cut.
-    pub(crate) clearance: f64,
+    pub(crate) clearance: Option<f64>,
     /// The spindle's load less that of idling.
     pub(crate) net_load_percent: Option<f64>,
     /// When the accelerometers last had a window, with the means of continuum and total.
@@ -62,7 +62,7 @@ pub(crate) struct ControlWitness {
     /// The clearance of the last window.
     loudness: f64,
     above: Held,
-    /// The highest clearance since then.
+    /// The highest level since then.
     peak: f64,
     cut: Option<HeardCut>,
     ended_s: f64,
@@ -71,7 +71,7 @@ pub(crate) struct ControlWitness {
 #[derive(Clone, Copy, Debug)]
 struct HeardCut {
     since_s: f64,
-    /// Its clearance over the last second or so.
+    /// Its level over the last second or so.
     usual: f64,
     /// When the tool seems to have left it.
     left_s: Option<f64>,
@@ -102,36 +102,48 @@ impl ControlWitness {
         let by_vibration = rpm.and_then(|rpm| self.listen(t_s, loudness, rpm, control.lag_s()));
         // The load is late, and one report of it may be the start of a ramp.
         let start_s = (1.2 * control.report_s).max(0.15);
-        let (clearance, holds_s) = match (by_vibration, by_load) {
-            (Some(clearance), _) => (clearance, [TUNING.start_s, end_delay_s]),
-            (None, Some(clearance)) if control.is_feeding() == Some(false) => {
-                (clearance, [start_s, 0.0])
+        let (level, holds_s) = match (by_vibration, by_load, control.is_feeding()) {
+            (Some(clearance), ..) => (clearance, [TUNING.start_s, end_delay_s]),
+            // The feed is as late as the load, and far plainer: each feed move is taken for a cut.
+            (None, Some(_), Some(is_feeding)) => {
+                (if is_feeding { 2.0 } else { 0.0 }, [start_s, 0.0])
             }
-            (None, Some(clearance)) => (clearance, [start_s, end_delay_s]),
-            (None, None) => {
+            (None, Some(clearance), None) => (clearance, [start_s, end_delay_s]),
+            (None, None, _) => {
                 self.know_idle(t_s);
                 return Testimony::Unknown;
             }
         };
-        self.clearance = if rpm.is_some_and(|rpm| rpm < 1.0) { 0.0 } else { clearance };
-        self.follow(t_s, control, holds_s)
+        self.clearance = by_vibration.or(by_load.filter(|_| !control.is_ramping(t_s)));
+        self.follow(
+            t_s,
+            if rpm.is_some_and(|rpm| rpm < 1.0) { 0.0 } else { level },
+            control,
+            holds_s,
+        )
     }
 
-    /// The level must hold for `start_s` to begin a cut or go on with one, and be gone for `end_s`.
-    fn follow(&mut self, t_s: f64, control: &Control, [start_s, end_s]: [f64; 2]) -> Testimony {
+    /// `level` is over that which starts a cut. It must hold for `start_s` to begin a cut or go on with one, and be gone for `end_s`.
+    fn follow(
+        &mut self,
+        t_s: f64,
+        level: f64,
+        control: &Control,
+        [start_s, end_s]: [f64; 2],
+    ) -> Testimony {
         let least = self
             .cut
             .map_or(1.0, |cut| TUNING.end_share.max((TUNING.fall_share * cut.usual).min(1.0)));
         let may_feed = control.is_feeding() != Some(false);
-        let has_collapsed = self.clearance < TUNING.knock_share * self.peak;
-        let is_above = self.clearance > least;
+        let has_collapsed = level < TUNING.knock_share * self.peak;
+        let is_above = level > least;
         let held_s = self.above.update(is_above && !has_collapsed, t_s);
-        self.peak = if held_s < 0.0 { 0.0 } else { self.peak.max(self.clearance) };
+        self.peak = if held_s < 0.0 { 0.0 } else { self.peak.max(level) };
         let Some(cut) = &mut self.cut else {
             if held_s >= start_s && may_feed {
                 // A noise that came before the feed was no part of the cut.
                 let since_s = t_s - held_s.min(start_s + control.lag_s());
-                self.cut = Some(HeardCut { since_s, usual: self.clearance, left_s: None });
+                self.cut = Some(HeardCut { since_s, usual: level, left_s: None });
             }
             let since_s = self.ended_s;
             return if is_above { Testimony::Deciding } else { Testimony::Idle { since_s } };
@@ -146,7 +158,7 @@ impl ControlWitness {
             self.know_idle(left_s);
             return Testimony::Idle { since_s: left_s };
         }
-        cut.usual += (self.clearance - cut.usual) * TICK_S;
+        cut.usual += (level - cut.usual) * TICK_S;
         let phase = match cut.left_s {
             Some(_) => Phase::Leaving,
             None if t_s - cut.since_s < TUNING.settle_s => Phase::Settling,
@@ -184,21 +196,20 @@ impl ControlWitness {
         // With no speed, all that is known is that the spindle may turn at any.
         let rpm = control.state.rpm.unwrap_or(1000.0);
         if control.is_ramping(t_s) {
-            // Near the centre of a face, the speed is ramped within the cut.
-            let is_cut = self.cut.is_some() && control.is_feeding() == Some(true);
-            return Some(if is_cut { self.clearance } else { 0.0 });
+            return Some(0.0);
         }
         // A drive that is switched off has no load at all.
-        if load > 0.0 || control.state.rpm.is_some() {
+        let is_feeding = control.is_feeding();
+        if is_feeding != Some(true) && (load > 0.0 || control.state.rpm.is_some()) {
             self.idling.load.observe(t_s, load, rpm, control.report_s + TICK_S);
         }
         if self.cut.is_none() && rpm >= 1.0 {
             self.idling.load.creep(TICK_S);
         }
-        let Some(idle) = self.idling.load.at(rpm, TUNING.load_exponent) else { return Some(0.0) };
+        // Where the feed tells what is a cut, an idle load that is not yet known is taken for none.
+        let idle = self.idling.load.at(rpm, TUNING.load_exponent).or(is_feeding.map(|_| 0.0));
+        let Some(idle) = idle else { return Some(0.0) };
         let net = self.net_load_percent.insert((load - idle).max(0.0));
-        // The feed is as late as the load, so here it can be believed at once.
-        let cutting = if control.is_feeding() == Some(false) { 0.0 } else { *net };
-        Some(cutting / (TUNING.load_percent + TUNING.load_share * idle))
+        Some(*net / (TUNING.load_percent + TUNING.load_share * idle))
     }
 }
