@@ -18,7 +18,7 @@ tuning! {
     AlignTuning {
         /// The price of an operation that is not made, or of a cut that is none, if it is plain...
         plain: f64 = 4.0,
-        /// ...and if it is too faint to be noticed every time.
+        /// ...and for each second, if it is too faint to be noticed every time.
         faint: f64 = 0.7,
         /// Of a break in an operation, when the control says that it was held...
         held_break: f64 = 0.2,
@@ -78,7 +78,7 @@ pub(super) fn align(cuts: &[EndedCut], operations: &[Operation], sequel: Sequel)
                     ([], [absent]) => {
                         absence_price(absent, operations.get(to_operation), cuts, cut)
                     }
-                    ([stray], []) => plainness(stray.is_plain),
+                    ([stray], []) => plainness(stray.is_plain, seconds(stray)),
                     _ => {
                         let longest = (cut..to_cut)
                             .max_by(|a, b| seconds(&cuts[*a]).total_cmp(&seconds(&cuts[*b])));
@@ -125,8 +125,8 @@ fn seconds(cut: &EndedCut) -> f64 {
     cut.profile.extent.seconds
 }
 
-fn plainness(is_plain: bool) -> f64 {
-    if is_plain { TUNING.plain } else { TUNING.faint }
+fn plainness(is_plain: bool, seconds: f64) -> f64 {
+    if is_plain { TUNING.plain } else { (TUNING.faint * seconds.max(1.0)).min(TUNING.plain) }
 }
 
 /// Of an operation that is left out before `cuts[at]`.
@@ -142,7 +142,8 @@ fn absence_price(
     let is_hurried = cut.is_some_and(|cut| {
         !had_time_for(std::slice::from_ref(absent), cut.approach.running_s - next_s)
     });
-    plainness(absent.is_sure) + if is_hurried { TUNING.hurry } else { 0.0 }
+    plainness(absent.is_sure, absent.profile.extent.seconds)
+        + if is_hurried { TUNING.hurry } else { 0.0 }
 }
 
 /// Of `operation`, if it begins with `cuts[at]`.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    align::{Pairing, Sequel, align},
+    align::{Pairing, Sequel, align, extent_of},
     cut::EndedCut,
     profile::{Course, Extent, Measure, Profile, STEPS, middle},
     summary::PartSummary,
@@ -61,9 +61,12 @@ struct Instance<'a> {
 pub(super) fn teach(examples: &[Example]) -> Teaching {
     let mut best = Teaching { taught: None, refused: Vec::new() };
     // Any of them may be the odd one out. A hold adds a cut and a fault drops one, so the part with
-    // the usual number is the likeliest model.
+    // the usual number and length is the likeliest model.
     let usual = middle(examples.iter().map(|it| it.cuts.len() as f32)).unwrap_or(0.0) as usize;
     let mut models: Vec<_> = examples.iter().collect();
+    let cut_s = |it: &Example| extent_of(&it.cuts).seconds as f32;
+    let usual_s = middle(examples.iter().map(cut_s)).unwrap_or(0.0);
+    models.sort_by(|a, b| (cut_s(a) - usual_s).abs().total_cmp(&(cut_s(b) - usual_s).abs()));
     models.sort_by_key(|it| (it.cuts.len().abs_diff(usual), it.cuts.len()));
     for (tried, model) in models.into_iter().take(3).enumerate() {
         let teaching = teach_after(model, examples);

@@ -199,16 +199,13 @@ impl ControlWitness {
             return Some(0.0);
         }
         // A drive that is switched off has no load at all.
-        let is_feeding = control.is_feeding();
-        if is_feeding != Some(true) && (load > 0.0 || control.state.rpm.is_some()) {
+        if load > 0.0 || control.state.rpm.is_some() {
             self.idling.load.observe(t_s, load, rpm, control.report_s + TICK_S);
         }
         if self.cut.is_none() && rpm >= 1.0 {
             self.idling.load.creep(TICK_S);
         }
-        // Where the feed tells what is a cut, an idle load that is not yet known is taken for none.
-        let idle = self.idling.load.at(rpm, TUNING.load_exponent).or(is_feeding.map(|_| 0.0));
-        let Some(idle) = idle else { return Some(0.0) };
+        let Some(idle) = self.idling.load.at(rpm, TUNING.load_exponent) else { return Some(0.0) };
         let net = self.net_load_percent.insert((load - idle).max(0.0));
         Some(*net / (TUNING.load_percent + TUNING.load_share * idle))
     }
