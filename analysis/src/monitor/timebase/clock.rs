@@ -20,6 +20,8 @@ const SETTLED_S: f64 = 0.01;
 /// A delay that appears at once and then stays is lost frames, if it is longer than this.
 const SHORTFALL_S: f64 = 0.1;
 const SHORTFALL_BUCKETS: usize = 4;
+/// So is one that came little by little, if it is longer than this and stays for twice as long.
+const ARREARS_S: f64 = 1.0;
 
 #[derive(Clone, Copy, Debug)]
 struct Arrival {
@@ -129,7 +131,7 @@ impl Clock {
             self.promptest.pop_front();
         }
         self.promptest.push_back(best);
-        if let Some(shortfall_s) = self.shortfall_s() {
+        if let Some(shortfall_s) = self.shortfall_s().or_else(|| self.arrears_s()) {
             self.restart(frames, self.time_of(frames));
             return (shortfall_s * self.rate_hz()) as u64;
         }
@@ -153,6 +155,17 @@ impl Clock {
             .map(|&arrival| self.delay_s(arrival) - usual_s)
             .fold((f64::MAX, f64::MIN), |(least, most), step| (least.min(step), most.max(step)));
         (least > SHORTFALL_S && most - least < SHORTFALL_S / 2.0).then_some(least)
+    }
+
+    /// How far the count is behind the host's clock, when that is far and no longer changes. The other
+    /// instruments would not wait for it again.
+    fn arrears_s(&self) -> Option<f64> {
+        let from = self.fitted_hz.and(self.promptest.len().checked_sub(2 * SHORTFALL_BUCKETS))?;
+        let behind_s =
+            self.promptest.range(from..).map(|it| it.t_s - self.time_of(it.frames as u64));
+        let (least, most) =
+            behind_s.fold((f64::MAX, f64::MIN), |(a, b), it| (a.min(it), b.max(it)));
+        (least > ARREARS_S && most - least < ARREARS_S / 3.0).then_some(least)
     }
 
     fn fit(&mut self, frames: u64) {
@@ -204,5 +217,24 @@ impl Clock {
             hull.push(next);
         }
         hull.windows(2).find(|edge| edge[1].frames > middle).map(|edge| (edge[0], edge[1]))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn frames_that_are_lost_little_by_little_are_found_missing_once_the_loss_has_stopped() {
+        let (mut clock, mut frames, mut missing) = (Clock::new(1000.0, None), 0, 0);
+        for step in 1..=400_u32 {
+            // From 10 to 20 s, a choked port delivers six frames in ten.
+            frames += if (100..200).contains(&step) { 60 } else { 100 };
+            let found = clock.observe(frames, f64::from(step) / 10.0);
+            (frames, missing) = (frames + found, missing + found);
+        }
+        assert!((3000..=4000).contains(&missing), "{missing}");
+        assert!((clock.time_of(frames) - 40.0).abs() < 0.02, "{}", clock.time_of(frames));
+        assert_eq!(clock.implausible_hz(), None);
     }
 }
