@@ -35,6 +35,8 @@ tuning! {
         /// Vibration follows the force only loosely: its limits are this much wider.
         vibration_piece: f64 = 1.3,
         vibration_whole: f64 = 1.1,
+        /// Chatter is told within this long of its start.
+        chatter_s: f64 = 1.0,
         /// Most controls round the load to whole percents, and that of idling is known no better.
         load_step_percent: f64 = 1.5,
         /// A speed that stays within this factor takes little load to change.
@@ -95,8 +97,13 @@ impl<'a> Expectation<'a> {
     /// the one that the control has now had time to report on. `None` if the cut has outlasted this.
     pub(super) fn overload_now(&self, samples: &[Sample]) -> Option<Departure> {
         let now_s = samples.last().filter(|it| self.reaches(it))?.at.seconds;
-        let reported = samples.partition_point(|it| it.at.seconds <= now_s - self.lag_s);
         let (measure, course) = self.effort(samples)?;
+        let wait_s = if measure == Measure::Vibration {
+            self.lag_s.max(TUNING.chatter_s)
+        } else {
+            self.lag_s
+        };
+        let reported = samples.partition_point(|it| it.at.seconds <= now_s - wait_s);
         let judge = |end: usize| {
             let (sample, before) = samples.get(..end)?.split_last()?;
             let history =
@@ -104,8 +111,8 @@ impl<'a> Expectation<'a> {
             let own = self.own_level(&before[..history], measure, course);
             self.overload_at(samples, end - 1, measure, course, own, end > reported)
         };
-        // The load itself is late, and may yet turn out to be a ramp's.
-        let newest = (measure != Measure::SpindleLoad).then_some(samples.len());
+        // A load may yet turn out to be a ramp's, and a vibration to be chatter.
+        let newest = (measure == Measure::Force).then_some(samples.len());
         let nothing = Departure {
             measure,
             level: 0.0,
