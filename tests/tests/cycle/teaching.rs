@@ -70,6 +70,19 @@ fn a_teaching_begins_with_the_next_whole_part_and_can_be_called_off() {
 }
 
 #[test]
+fn a_stop_in_mid_part_teaches_no_half_part_and_misses_no_cut() {
+    let mut shop = Shop::new(Sensors::Dynamometer);
+    shop.ask(&Request::Teach { parts: 5 });
+    for mut shop in [shop, Shop::taught(Sensors::Dynamometer), Shop::taught(Sensors::NoControl)] {
+        let before = shop.stored().programs.len();
+        shop.run(&program()[..2]);
+        shop.outputs.extend(shop.cycle.finish());
+        shop.assert_quiet(&[Unsure]);
+        assert_eq!(shop.stored().programs.len(), before);
+    }
+}
+
+#[test]
 fn what_is_taught_outlives_the_run_and_can_be_undone() {
     let heavy = changed(|cuts| cuts[1].force_n *= 2.0);
     let mut setup = CycleSetup::default();

@@ -162,13 +162,13 @@ impl Follower {
         }
     }
 
-    /// No more input will come. What is not cut yet was not missed.
+    /// No more input will come.
     pub(in crate::cycle) fn finish(&mut self, monitor: &mut Monitor) {
         let t_s = monitor.t_s();
         self.settle(monitor);
         self.follow_control(monitor);
-        self.part.recut_until = usize::MAX;
-        if self.part.is_example && self.has_more_to_come() {
+        // Only other examples could show that a part which has not been seen to end is whole.
+        if self.part.is_example && self.lesson.as_ref().is_some_and(|it| it.examples.len() < 2) {
             self.part.blindness = Some("It was not finished.".to_owned());
         }
         self.end_part(t_s);
