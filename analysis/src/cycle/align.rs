@@ -20,11 +20,17 @@ tuning! {
         plain: f64 = 4.0,
         /// ...and for each second, if it is too faint to be noticed every time.
         faint: f64 = 0.7,
+        /// A cut that is none costs this many times more, since tools break and programs do not grow.
+        stray: f64 = 1.3,
         /// Of a break in an operation, when the control says that it was held...
         held_break: f64 = 0.2,
         /// ...when it does not say, and when it says that it was not.
-        unknown_break: f64 = 1.0,
+        unknown_break: f64 = 1.6,
         unheld_break: f64 = 2.0,
+        /// Of an operation that is still too short, while more of it may come.
+        unfinished: f64 = 1.0,
+        /// A piece shorter than this has no level to speak of.
+        least_piece_s: f64 = 0.8,
         /// Of a gap between two operations that was not noticed.
         merger: f64 = 2.5,
         /// A level this far off, as a logarithm, costs 1; no level costs more than this.
@@ -73,18 +79,28 @@ pub(super) fn align(cuts: &[EndedCut], operations: &[Operation], sequel: Sequel)
                 else {
                     continue;
                 };
+                let follows_a_gap = best[cut][operation].1 == (0, 1);
                 let may_go_on = sequel == Sequel::Possible && to_cut == cuts.len();
                 let price = match (these, those) {
                     ([], [absent]) => {
                         absence_price(absent, operations.get(to_operation), cuts, cut)
                     }
-                    ([stray], []) => plainness(stray.is_plain, seconds(stray)),
+                    ([stray], []) => TUNING.stray * plainness(stray.is_plain, seconds(stray)),
                     _ => {
                         let longest = (cut..to_cut)
                             .max_by(|a, b| seconds(&cuts[*a]).total_cmp(&seconds(&cuts[*b])));
-                        longest.map_or(0.0, |it| levels[it][operation])
+                        let tells = |it: &usize| {
+                            let piece = &cuts[*it];
+                            Some(*it) == longest
+                                || piece.approach.was_held != Some(true)
+                                    && seconds(piece) >= TUNING.least_piece_s
+                        };
+                        (cut..to_cut)
+                            .filter(tells)
+                            .map(|it| levels[it][operation])
+                            .fold(0.0, f64::max)
                             + fit_price(these, those, may_go_on)
-                            + dawdle_price(cuts, cut, &those[0])
+                            + if follows_a_gap { 0.0 } else { dawdle_price(cuts, cut, &those[0]) }
                     }
                 };
                 let total = best[cut][operation].0 + price;
@@ -188,7 +204,7 @@ fn fit_price(cuts: &[EndedCut], operations: &[Operation], may_go_on: bool) -> f6
     // The edges of a cut are timed to a tenth of a second or two.
     let scale = own.slack_against(taught).ln() + 0.15 / taught.seconds.max(0.15);
     let error = own.share_of(taught).max(1e-3).ln() / scale;
-    let most = if may_go_on && error < 0.0 { TUNING.unknown_break } else { TUNING.most_for_length };
+    let most = if may_go_on && error < 0.0 { TUNING.unfinished } else { TUNING.most_for_length };
     let breaks = cuts[1..].iter().map(|cut| match cut.approach.was_held {
         Some(true) => TUNING.held_break,
         None => TUNING.unknown_break,

@@ -22,8 +22,8 @@ tuning! {
         /// ...less this much for the timing of its edges.
         edges_s: f64 = 0.25,
         /// Vibration and load may sink into idling before the cut ends, so for them these hold.
-        faint_short_share: f64 = 0.65,
-        faint_edges_s: f64 = 0.5,
+        faint_short_share: f64 = 0.72,
+        faint_edges_s: f64 = 0.3,
         /// One that is this much shorter than the others of its stint are is in doubt.
         odd_share: f64 = 0.8,
         /// One that is this many times longer than the overrides allow is another cut.

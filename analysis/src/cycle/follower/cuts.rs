@@ -9,6 +9,7 @@ use crate::{
         cut::{Approach, OpenCut, TICKS_PER_SAMPLE},
         limits::{Expectation, by_severity},
         output::control_point,
+        profile::Extent,
         stint::Candidate,
         words::Topic,
     },
@@ -53,7 +54,11 @@ impl Onlooker for Follower {
         let has_alarm =
             |monitor: &Monitor, kind| monitor.alarms().iter().any(|it| it.event.kind == kind);
         let may_be_a_piece = !self.part.must_cut(index);
-        let mut others = candidates.into_iter().filter_map(|it| self.expectation(it, lag_s));
+        // With no control, the cuts before it may have been taken for others too.
+        let next =
+            (index + 1..index + 3).filter(|_| !self.has_control).map(|it| (it, Extent::NONE));
+        let mut others =
+            candidates.into_iter().chain(next).filter_map(|it| self.expectation(it, lag_s));
         if !expected.is_clear(samples)
             && others
                 .any(|it| it.is_clear(samples) && (may_be_a_piece || it.is_completed_by(samples)))
