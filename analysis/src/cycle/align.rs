@@ -194,6 +194,10 @@ fn fit_price(cuts: &[EndedCut], operations: &[Operation], may_go_on: bool) -> f6
         return f64::INFINITY;
     }
     let own = extent_of(cuts);
+    // A cut that is no longer than one operation has not run on into the next.
+    if matches!(operations, [first, _] if own.share_of(first.profile.extent) < 1.0) {
+        return f64::INFINITY;
+    }
     let mut taught = operations.iter().fold(Extent::NONE, |sum, it| sum.plus(it.profile.extent));
     let gaps_s: f64 = operations[1..].iter().map(|it| it.approach_s).sum();
     let stretch = 1.0 + gaps_s / taught.seconds.max(1e-3);

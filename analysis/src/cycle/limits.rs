@@ -37,7 +37,7 @@ tuning! {
         vibration_whole: f64 = 1.1,
         /// Chatter is told within this long of its start.
         chatter_s: f64 = 1.0,
-        /// Most controls round the load to whole percents, and that of idling is known no better.
+        /// Most controls round the load to whole percents.
         load_step_percent: f64 = 1.5,
         /// A speed that stays within this factor takes little load to change.
         even_speed: f32 = 1.15,

@@ -19,7 +19,7 @@ const SECONDS_SLACK: f64 = 1.6;
 pub enum Measure {
     /// The resultant on the tool.
     Force,
-    /// Less that of idling.
+    /// As the control reports it.
     SpindleLoad,
     /// The accelerometers' level without their lines, which goes with the force.
     Vibration,

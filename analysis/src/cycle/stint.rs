@@ -8,7 +8,7 @@ use super::{
     align::{Pairing, Sequel, align, extent_of, had_time_for},
     cut::{Approach, EndedCut},
     profile::{Extent, middle},
-    taught::TaughtProgram,
+    taught::{Operation, TaughtProgram},
 };
 use crate::monitor::Baseline;
 
@@ -111,9 +111,12 @@ impl Stint {
         candidates: &[Candidate],
     ) -> Option<Baseline> {
         let all = taught.operations.get(self.operations.clone())?;
-        if !all.iter().any(|it| it.profile.has_force()) {
-            // A weak sensor may take any of them for another.
-            return Baseline::loudest_of(all.iter().filter_map(|it| it.baseline.as_ref()));
+        if !taught.operations.iter().any(|it| it.profile.has_force()) {
+            // A weak sensor may take any of them for another, or not have heard this tool at all.
+            let of = |some: &[Operation]| {
+                Baseline::loudest_of(some.iter().filter_map(|it| it.baseline.as_ref()))
+            };
+            return of(all).or_else(|| of(&taught.operations));
         }
         // An operation too short to have a baseline must not be held against another's.
         let each =

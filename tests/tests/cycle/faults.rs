@@ -68,6 +68,13 @@ fn a_cut_that_is_far_too_light_or_stops_short_is_a_breakage() {
 }
 
 #[test]
+fn a_tool_that_breaks_early_and_misses_its_next_cut_too_is_a_breakage() {
+    let mut shop = Shop::taught(Sensors::Dynamometer);
+    shop.part(&changed(|cuts| (cuts[1].spot, cuts[2].force_n) = ((0.25, 1.0, 0.0), 0.0)));
+    shop.only_alarm(Kind::Breakage, "2");
+}
+
+#[test]
 fn a_hard_spot_is_an_overload_inside_its_cut_even_in_a_soft_blank() {
     for sensors in [Sensors::Dynamometer, Sensors::SpindleLoad, Sensors::NoControl] {
         let mut shop = Shop::taught(sensors);

@@ -34,7 +34,7 @@ pub(crate) struct Moment {
     pub(crate) rpm: Option<f64>,
     /// The resultant on the tool, if all its components can be believed.
     pub(crate) force_n: Option<f64>,
-    /// Less that of idling.
+    /// Unless the speed is being ramped.
     pub(crate) spindle_load_percent: Option<f64>,
     /// The root mean square of the accelerometers' continuum, which goes with the force.
     pub(crate) hiss: Option<f64>,
@@ -131,7 +131,7 @@ impl Monitor {
         Moment {
             rpm: state.spindle.measured_rpm,
             force_n,
-            spindle_load_percent: cuts.by_control.net_load_percent,
+            spindle_load_percent: cuts.by_control.load_percent,
             hiss: heard.map(|[continuum, _]| continuum),
             shake: if has_accelerometer { heard.map(|[_, total]| total) } else { unrest_n() },
             clearance: if cuts.control_leads {

@@ -55,8 +55,9 @@ pub(crate) struct ControlWitness {
     pub(crate) idling: Idling,
     /// The level over that which starts a cut.
     pub(crate) clearance: Option<f64>,
-    /// The spindle's load less that of idling.
-    pub(crate) net_load_percent: Option<f64>,
+    /// The spindle's load, unless it is that of a ramp. Idling is left in, since what is known of
+    /// that keeps changing, and a teaching would not.
+    pub(crate) load_percent: Option<f64>,
     /// When the accelerometers last had a window, with the means of continuum and total.
     heard: Option<(f64, [f64; 2])>,
     /// The clearance of the last window.
@@ -191,13 +192,14 @@ impl ControlWitness {
     }
 
     fn weigh_load(&mut self, t_s: f64, control: &Control) -> Option<f64> {
-        self.net_load_percent = None;
+        self.load_percent = None;
         let load = control.state.spindle_load_percent?.abs();
         // With no speed, all that is known is that the spindle may turn at any.
         let rpm = control.state.rpm.unwrap_or(1000.0);
         if control.is_ramping(t_s) {
             return Some(0.0);
         }
+        self.load_percent = Some(load);
         // A drive that is switched off has no load at all.
         if load > 0.0 || control.state.rpm.is_some() {
             self.idling.load.observe(t_s, load, rpm, control.report_s + TICK_S);
@@ -206,7 +208,6 @@ impl ControlWitness {
             self.idling.load.creep(TICK_S);
         }
         let Some(idle) = self.idling.load.at(rpm, TUNING.load_exponent) else { return Some(0.0) };
-        let net = self.net_load_percent.insert((load - idle).max(0.0));
-        Some(*net / (TUNING.load_percent + TUNING.load_share * idle))
+        Some((load - idle).max(0.0) / (TUNING.load_percent + TUNING.load_share * idle))
     }
 }
