@@ -123,15 +123,15 @@ fn wear_is_told_by_tool_with_the_parts_that_are_left() {
     };
     (1..=12).for_each(|part| shop.part(&worn(part)));
     let tools = shop.cycle.parts().expect("parts are followed").tools;
-    // The limit of 30 % is reached at part 20.
+    // The load is 4 % of idling and 40 % of cutting, so it has risen by 30 % at part 22.
     let left: Vec<_> = tools
         .iter()
-        .map(|tool| (tool.tool.as_str(), tool.parts_left.map(|it| it.abs_diff(8) <= 2)))
+        .map(|tool| (tool.tool.as_str(), tool.parts_left.map(|it| it.abs_diff(10) <= 2)))
         .collect();
     assert_eq!(left, [("1", None), ("2", Some(true)), ("3", None)], "{tools:?}");
     shop.assert_quiet(&[Good; 12]);
 
-    (13..=25).for_each(|part| shop.part(&worn(part)));
+    (13..=27).for_each(|part| shop.part(&worn(part)));
     shop.only_alarm(Kind::Wear, "2");
     assert_eq!(shop.ask(&Request::NewTool { tool: "9".to_owned() }), State::Refused);
     assert_eq!(shop.ask(&Request::NewTool { tool: "2".to_owned() }), State::Done);
